@@ -1,0 +1,1 @@
+"""Acquire and reduce data from heat-transfer rigs."""

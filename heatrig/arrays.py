@@ -1,0 +1,10 @@
+"""The array types of the numerical code."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.floating[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+Values: TypeAlias = Any  # a float, or an array that broadcasts with its neighbours

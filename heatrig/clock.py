@@ -1,0 +1,26 @@
+"""The rig's clock. Acquisition is handed one and cannot tell real time from simulated."""
+
+import time
+from datetime import UTC, datetime
+from typing import Protocol
+
+
+class Clock(Protocol):
+    def now(self) -> float:
+        """Return monotonic seconds from an arbitrary origin."""
+
+    def sleep(self, seconds: float) -> None: ...
+
+    def utc(self) -> datetime:
+        """Return the wall-clock time, which may jump."""
+
+
+class SystemClock:
+    def now(self) -> float:
+        return time.perf_counter()  # monotonic() ticks in 16 ms steps on Windows before 3.13
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(max(seconds, 0.0))
+
+    def utc(self) -> datetime:
+        return datetime.now(UTC)
