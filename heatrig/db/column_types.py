@@ -1,0 +1,70 @@
+"""Column types that give the same Python values on SQLite and on PostgreSQL."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import orjson
+import sqlalchemy as sa
+
+_JSON_OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS
+
+
+def _storable(text: str) -> str:
+    """Escape what a garbled reply or an odd file name may hold, but a database may not."""
+    return text.encode("utf-8", "backslashreplace").decode("utf-8").replace("\0", "\\x00")
+
+
+def _plain(value: Any) -> Any:
+    """Rewrite a value that orjson refuses. An odd detail must not cost the write it is part of."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {_storable(str(key)): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set | frozenset):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value)
+    if value is None or (isinstance(value, int) and -(2**63) <= value < 2**64):
+        return value
+    return _storable(str(value))
+
+
+class Text(sa.TypeDecorator[str]):
+    impl = sa.Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: sa.Dialect) -> str | None:
+        return None if value is None else _storable(str(value))
+
+
+class Json(sa.TypeDecorator[Any]):
+    """JSON kept as text, because PostgreSQL's jsonb would reorder keys and rewrite numbers."""
+
+    impl = sa.Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: sa.Dialect) -> str:
+        try:
+            return orjson.dumps(value, option=_JSON_OPTIONS).decode()
+        except TypeError:
+            return orjson.dumps(_plain(value)).decode()
+
+    def process_result_value(self, value: Any, dialect: sa.Dialect) -> Any:
+        return orjson.loads(value)
+
+
+class Utc(sa.TypeDecorator[datetime]):
+    """A moment in UTC. A datetime without a zone is taken to be in UTC already."""
+
+    impl = sa.DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        if value is None:
+            return None
+        return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+    def process_result_value(self, value: Any, dialect: sa.Dialect) -> datetime | None:
+        return self.process_bind_param(value, dialect)

@@ -1,0 +1,79 @@
+"""What the store holds, as plain records. Their dicts are stored as JSON, with NaN as null."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal, TypeAlias
+
+Kind: TypeAlias = Literal["live", "simulated", "imported"]
+Status: TypeAlias = Literal["running", "finished", "stopped", "tripped", "failed", "interrupted"]
+Level: TypeAlias = Literal["info", "warning", "error"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One raw reading of every scan, in the unit that the instrument or the log gave."""
+
+    name: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Run:
+    """One test. `number` is local to a database; `uuid` follows the run into an archive."""
+
+    number: int
+    uuid: str
+    name: str
+    kind: Kind
+    status: Status
+    started: datetime  # UTC
+    rig_text: str
+    rig_path: str
+    version: str
+    instruments: dict[str, str]
+    columns: tuple[Column, ...]
+    details: dict[str, Any]
+    digest: str | None
+    scan_count: int
+    duration: float  # elapsed seconds of the last scan
+
+
+@dataclass(frozen=True)
+class Point:
+    """A span of scans and the gates' verdict on it. Scans count from 0; both ends belong."""
+
+    number: int
+    first_scan: int
+    last_scan: int
+    start: float
+    end: float
+    accepted: bool
+    flags: tuple[str, ...] = ()
+    began_scan: int | None = None
+    step: int | None = None
+    setpoints: dict[str, Any] = field(default_factory=dict)
+    specimen: str | None = None
+    labels: dict[str, Any] = field(default_factory=dict)
+    verdict: dict[str, Any] = field(default_factory=dict)
+    truth: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened in a run. Without `utc`, the store notes when it was written."""
+
+    elapsed: float
+    level: Level
+    kind: str
+    message: str
+    details: dict[str, Any] = field(default_factory=dict)
+    utc: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Gating:
+    """A replay of a run's scans through the gates of a rig file."""
+
+    number: int
+    rig_text: str
+    created: datetime

@@ -1,0 +1,267 @@
+"""The store: opening it, and its writing half. Every write is on the disk when it returns."""
+
+import math
+import os
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Any, get_args
+
+import numpy as np
+import sqlalchemy as sa
+from numpy.typing import ArrayLike
+
+from heatrig._version import __version__
+from heatrig.db import owner, scan_rows, schema
+from heatrig.db.database import Database
+from heatrig.db.location import locate
+from heatrig.db.opening import open_database
+from heatrig.db.reader import Reader, whole_number
+from heatrig.db.records import Column, Event, Kind, Point, Status
+from heatrig.errors import InputError, suggest
+
+_SET_LIVE = schema.live.update().where(schema.live.c.run == sa.bindparam("number"))
+
+
+def open_store(
+    path_or_url: str | os.PathLike[str] = "heatrig.db", *, create: bool = False
+) -> "Store":
+    """Open a SQLite file or a postgresql:// URL; with `create`, make the database if it is absent.
+
+    A missing or damaged database, a newer heatrig's or another program's raises InputError and
+    is left as it was. An older heatrig's is backed up, then migrated.
+    """
+    return Store(open_database(locate(path_or_url), create=create))
+
+
+class Store(Reader):
+    """A database of runs, to be used in a `with` block. Threads may share it.
+
+    The public methods are `runs`, `run`, `scans`, `points`, `events` and `close`. The others
+    serve heatrig's own commands and may change.
+    """
+
+    def __init__(self, database: Database) -> None:
+        super().__init__(database)
+        self._heartbeats: dict[int, float] = {}
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Make this thread's writes inside all or nothing. Other writers wait meanwhile."""
+        with self.database.writing():
+            yield
+
+    def create_run(
+        self,
+        *,
+        name: str,
+        kind: Kind,
+        rig_text: str,
+        rig_path: str | os.PathLike[str] | None,
+        columns: Iterable[Column],
+        instruments: Mapping[str, str],
+        started: datetime,
+        details: Mapping[str, Any],
+        digest: str | None = None,
+    ) -> int:
+        """Begin a run, which counts as running until it is finished or this process dies."""
+        _check_choice(kind, get_args(Kind), "kind")
+        channels: dict[str, dict[str, Any]] = {}
+        for position, column in enumerate(columns):
+            if column.name in channels:
+                raise InputError(f"a run cannot have two columns named '{column.name}'")
+            channels[column.name] = {"position": position, **vars(column)}
+        if not channels:
+            raise InputError("a run needs at least one column of readings")
+        row = {
+            "uuid": str(uuid.uuid4()),
+            "name": name,
+            "kind": kind,
+            "status": "running",
+            "started": started,
+            "version": __version__,
+            "digest": digest,
+            "instruments": instruments,
+            "details": details,
+            "rig_path": rig_path or "",
+            "rig_text": rig_text,
+        }
+        with self.database.writing() as connection:
+            run = schema.insert_run(connection, row)
+            connection.execute(schema.channels.insert().values(run=run), list(channels.values()))
+            connection.execute(schema.owners.insert().values(run=run, **owner.this_process()))
+        return run
+
+    def add_scan(
+        self, run: int, elapsed: float, values: ArrayLike, *, live: Mapping[str, Any] | None = None
+    ) -> int:
+        """Append a scan, with the live status that goes with it, and return its number."""
+        with self.database.writing() as connection:
+            number = self._append(connection, run, [elapsed], np.asarray(values, float)[None])
+            if live is not None:
+                _replace_live(connection, run, live)
+            self._beat(connection, run)
+        return number
+
+    def add_scans(
+        self,
+        run: int,
+        times: ArrayLike,
+        values: ArrayLike,
+        progress: Callable[[int], None] | None = None,
+    ) -> None:
+        """Append many scans, all or none. `progress` is told how many are in so far."""
+        with self.database.writing() as connection:
+            self._append(connection, run, times, values, progress)
+            self._beat(connection, run)
+
+    def set_live(self, run: int, live: Mapping[str, Any]) -> None:
+        with self.database.writing() as connection:
+            _replace_live(connection, self._find(connection, run), live)
+            self._beat(connection, run)
+
+    def add_point(self, run: int, point: Point, gating: int = 0) -> None:
+        self.add_points(run, [point], gating)
+
+    def add_points(self, run: int, points: Iterable[Point], gating: int = 0) -> None:
+        rows, table = _point_rows(points), schema.points
+        with self.database.writing() as connection:
+            run = self._find(connection, run)
+            gating = self._find_gating(connection, run, gating)
+            if not rows:
+                return
+            query = sa.select(table.c.number).where(
+                table.c.run == run, table.c.gating == gating, table.c.number >= min(rows)
+            )
+            if taken := rows.keys() & connection.scalars(query).all():
+                raise InputError(f"{self.location}: run {run} already has a point {min(taken)}")
+            connection.execute(table.insert().values(run=run, gating=gating), list(rows.values()))
+
+    def add_gating(self, run: int, rig_text: str, points: Iterable[Point]) -> int:
+        """Store a replay's points beside the original ones, and return the replay's number."""
+        rows = _point_rows(points)
+        with self.database.writing() as connection:
+            run = self._find(connection, run)
+            row = {"created": datetime.now(UTC), "rig_text": rig_text}
+            gating = schema.append(connection, schema.gatings, run, [row])
+            if rows:
+                insert = schema.points.insert().values(run=run, gating=gating)
+                connection.execute(insert, list(rows.values()))
+        return gating
+
+    def add_event(self, run: int, event: Event) -> None:
+        elapsed = _finite(event.elapsed, "an event")
+        row = {**vars(event), "elapsed": elapsed, "utc": event.utc or datetime.now(UTC)}
+        with self.database.writing() as connection:
+            schema.append(connection, schema.events, self._find(connection, run), [row])
+            self._beat(connection, run)
+
+    def finish_run(self, run: int, status: Status) -> None:
+        _check_choice(status, tuple(s for s in get_args(Status) if s != "running"), "last status")
+        with self.database.writing() as connection:
+            schema.set_status(connection, self._find(connection, run), status)
+
+    def reopen_run(self, run: int) -> None:
+        """Take over a run that has ended or died, so as to resume it."""
+        with self.database.writing() as connection:
+            run = self._find(connection, run)
+            query = sa.select(schema.owners).where(schema.owners.c.run == run)
+            holder = connection.execute(query).first()
+            if holder is not None and owner.is_alive(holder):
+                raise InputError(
+                    f"{self.location}: run {run} is still running "
+                    f"(process {holder.pid} on {holder.host})"
+                )
+            schema.set_status(connection, run, "running")
+            connection.execute(schema.owners.insert().values(run=run, **owner.this_process()))
+
+    def request_stop(self, run: int) -> None:
+        """Ask the run's process to end it. A run that has ended is left as it is."""
+        with self.database.writing() as connection:
+            mine = schema.owners.c.run == self._find(connection, run)
+            connection.execute(schema.owners.update().where(mine).values(stop_requested=True))
+
+    def exclude(self, run: int, point: int, reason: str) -> None:
+        self._set_exclusion(run, point, reason)
+
+    def include(self, run: int, point: int) -> None:
+        self._set_exclusion(run, point, None)
+
+    def _set_exclusion(self, run: int, point: int, reason: str | None) -> None:
+        point, table = whole_number(point, "point"), schema.points
+        with self.database.writing() as connection:
+            run = self._find(connection, run)
+            query = sa.select(table.c.number).where(table.c.run == run, table.c.number == point)
+            if connection.scalar(query) is None:
+                raise InputError(f"{self.location}: run {run} has no point {point}")
+            row = {"utc": datetime.now(UTC), "point": point, "reason": reason}
+            schema.append(connection, schema.exclusions, run, [row])
+
+    def _append(
+        self,
+        connection: sa.Connection,
+        run: int,
+        times: ArrayLike,
+        values: ArrayLike,
+        progress: Callable[[int], None] | None = None,
+    ) -> int:
+        times, values = np.asarray(times, float), np.asarray(values, float)
+        width = scan_rows.width(connection, whole_number(run, "run"))
+        if times.ndim != 1 or (values.shape != (len(times), width) and times.size + values.size):
+            self._find(connection, run)
+            raise InputError(
+                f"run {run} takes one time and {width} readings a scan, "
+                f"not {times.size} times and readings of shape {values.shape}"
+            )
+        if not np.isfinite(times).all():
+            raise InputError(f"a scan of run {run} has no finite elapsed time")
+        first, _ = scan_rows.extent(connection, run)
+        size = scan_rows.chunk_size(width)
+        for at in range(0, len(times), size):
+            rows = scan_rows.encode(first + at, times[at : at + size], values[at : at + size])
+            scan_rows.insert(connection, run, rows)
+            if progress is not None:
+                progress(min(at + size, len(times)))
+        return first
+
+    def _beat(self, connection: sa.Connection, run: int) -> None:
+        """Now and then, show other computers that the run is alive."""
+        now = time.monotonic()
+        if now - self._heartbeats.get(run, -math.inf) >= owner.HEARTBEAT_SECONDS:
+            update = schema.owners.update().where(schema.owners.c.run == int(run))
+            connection.execute(update.values(heartbeat=datetime.now(UTC)))
+            self._heartbeats[run] = now
+
+
+def _replace_live(connection: sa.Connection, run: int, live: Mapping[str, Any]) -> None:
+    row = {"updated": datetime.now(UTC), "status": live}
+    if not connection.execute(_SET_LIVE, {"number": int(run), **row}).rowcount:
+        connection.execute(schema.live.insert(), {"run": int(run), **row})
+
+
+def _point_rows(points: Iterable[Point]) -> dict[int, dict[str, Any]]:
+    rows: dict[int, dict[str, Any]] = {}
+    for point in points:
+        row = dict(vars(point), accepted=bool(point.accepted))
+        for edge in ("start", "end"):
+            row[f"{edge}_time"] = _finite(row.pop(edge), f"point {point.number}")
+        # sqlite3 would store numpy's integers as blobs.
+        for name in ("number", "first_scan", "last_scan", "began_scan", "step"):
+            row[name] = None if row[name] is None else int(row[name])
+        if row["number"] in rows:
+            raise InputError(f"two points have the number {point.number}")
+        rows[row["number"]] = row
+    return rows
+
+
+def _finite(elapsed: float, what: str) -> float:
+    if not math.isfinite(elapsed):
+        raise InputError(f"{what} has no finite elapsed time")
+    return float(elapsed)
+
+
+def _check_choice(word: str, choices: tuple[str, ...], what: str) -> None:
+    if word not in choices:
+        raise InputError(f"'{word}' cannot be a run's {what}; {suggest(word, choices)}")
