@@ -1,0 +1,175 @@
+"""Where a signal is going, according to every simple decay that fits its history.
+
+A model is a constant plus one or two terms: exponentials, power-law and stretched tails, a ramp,
+or the two phases of an oscillation. Each is linear in its amplitudes, so some two thousand are
+solved at once in closed form. Their end values are pooled, each weighted by its evidence
+(Bayesian model averaging). Values are in tolerances, and time runs from 0 at the step to 1 now.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatrig.arrays import Array
+
+CONFIDENCE = 0.96
+SHAPE_ERROR = (
+    0.015  # no model is trusted to follow a signal closer than this share of its way to go
+)
+FINEST = 0.004  # nor closer than this many tolerances
+
+_RATES = np.geomspace(0.5, 60, 32)
+_POWERS, _DELAYS = (x.ravel() for x in np.meshgrid([0.5, 1.0, 1.5], [0.003, 0.03, 0.1]))
+_STRETCHES, _DEPTHS = (x.ravel() for x in np.meshgrid([0.5, 0.7], [2.5, 3.5, 4.5, 5.5, 7.0]))
+_DAMPINGS, _FREQUENCIES = (
+    x.ravel() for x in np.meshgrid([0.0, 1.0, 2.5, 4.0, 5.5, 7.5], np.geomspace(1.5, 30, 26))
+)
+_DECAYS = _RATES.size + _POWERS.size + _STRETCHES.size
+_RAMP, _NOTHING = _DECAYS, _DECAYS + 1
+_SINGLES = _DECAYS + 2
+_COSINES = _SINGLES + np.arange(_DAMPINGS.size)
+
+
+def _models() -> tuple[Array, Array, Array]:
+    """The two terms of each model, and the log of its prior probability."""
+    decays, exponentials = range(_DECAYS), range(_RATES.size)
+    families = [
+        (0.25, [(i, _NOTHING) for i in decays]),
+        (0.30, [(i, j) for i in exponentials for j in decays if j > i]),
+        (0.15, [(i, _RAMP) for i in decays]),
+        (0.20, [(_RAMP, _NOTHING)]),
+        (0.10, [(i, i + _COSINES.size) for i in _COSINES]),
+    ]
+    first, second = np.concatenate([pairs for _, pairs in families]).T
+    prior = np.concatenate([np.full(len(pairs), share / len(pairs)) for share, pairs in families])
+    return first, second, np.log(prior)
+
+
+_FIRST, _SECOND, _LOG_PRIOR = _models()
+_PAIRS = _FIRST.size - _COSINES.size  # the models before the oscillations
+_HAS_RAMP = (_FIRST == _RAMP) | (_SECOND == _RAMP)
+# Equally likely values of a standard normal variable stand in for its distribution.
+_LEVELS = np.geomspace(0.02, 50, 9)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Distances from the window's mean, in tolerances."""
+
+    drift: float  # to the end value
+    bound: float  # not exceeded, at CONFIDENCE
+    likely: float  # as likely to be exceeded as not
+    noise_gain: float  # how much correlation between bins widens the error of a mean
+    scatter: float  # standard deviation of one bin about the best model
+    misfit: float  # the best model's residual variance over the expected one
+    ramp: float  # the probability that a ramp is part of the signal
+    swing: float  # the probability that it oscillates
+
+
+def forecast(time: Array, value: Array, variance: Array, horizon: float) -> Forecast:
+    """Pool the models. `value` is measured from the window's mean; `variance` is each value's."""
+    way_to_go = np.maximum.accumulate(np.abs(value)[::-1])[::-1]
+    weight = 1 / (variance + (SHAPE_ERROR * way_to_go) ** 2 + FINEST**2)
+    terms, ends = _terms(time, horizon)
+    total = weight.sum()
+    centres, level = terms @ weight / total, value @ weight / total
+    root = np.sqrt(weight)
+    terms = (terms - centres[:, None]) * root
+    data = (value - level) * root
+    ends -= centres
+
+    squares, products = np.einsum("ij,ij->i", terms, terms), terms @ data
+    singles, waves = terms[:_SINGLES], terms[_SINGLES:]
+    cross = np.concatenate(
+        [
+            (singles @ singles.T)[_FIRST[:_PAIRS], _SECOND[:_PAIRS]],
+            np.einsum("ij,ij->i", waves[: _COSINES.size], waves[_COSINES.size :]),
+        ]
+    )
+    # A weak prior on the amplitudes keeps two nearly equal terms from cancelling at a huge size.
+    ridge = 1 / (2 * way_to_go[0] + 2) ** 2
+    g1, g2, p1, p2 = squares[_FIRST] + ridge, squares[_SECOND] + ridge, *products[[_FIRST, _SECOND]]
+    determinant = np.maximum(g1 * g2 - cross**2, ridge**2)
+    a1, a2 = (g2 * p1 - cross * p2) / determinant, (g1 * p2 - cross * p1) / determinant
+    chi_square = data @ data - a1 * p1 - a2 * p2
+
+    best = chi_square.argmin()
+    residual = data - a1[best] * terms[_FIRST[best]] - a2[best] * terms[_SECOND[best]]
+    misfit, gain = _misfit(residual)
+    inflation = max(misfit, 1.0) * gain
+
+    # The evidence for a term is its precision over its size: amplitudes have no natural scale.
+    v1, v2 = inflation * g2 / determinant, inflation * g1 / determinant
+    occam = inflation**2 / determinant / ((a1**2 + v1 + 1) * (a2**2 + v2 + 1))
+    evidence = _LOG_PRIOR + (np.log(occam) - chi_square / inflation) / 2
+    chance = np.exp(evidence - evidence.max())
+    chance /= chance.sum()
+
+    e1, e2 = ends[_FIRST], ends[_SECOND]
+    drift = level + a1 * e1 + a2 * e2
+    spread = e1**2 * v1 + e2**2 * v2 + inflation * (1 / total - 2 * e1 * e2 * cross / determinant)
+    distance = np.abs(drift)
+    # An oscillation that passes through its end value has not arrived there.
+    envelope = np.hypot(a1[_PAIRS:], a2[_PAIRS:]) * np.exp(-_DAMPINGS * (1 - time[0]))
+    distance[_PAIRS:] = np.maximum(distance[_PAIRS:], envelope)
+    likely, bound = _quantiles(distance, np.sqrt(np.abs(spread)), chance)
+    return Forecast(
+        drift=float(chance @ drift),
+        bound=bound,
+        likely=likely,
+        noise_gain=math.sqrt(inflation),
+        scatter=0.0,
+        misfit=misfit,
+        ramp=float(chance @ _HAS_RAMP),
+        swing=float(chance[_PAIRS:].sum()),
+    )
+
+
+def _terms(time: Array, horizon: float) -> tuple[Array, Array]:
+    """Every term at these times, one a row and of size 1 at most, and the value each ends at."""
+    start = time[0]
+    since = time - start
+    envelope = np.exp(-_DAMPINGS[:, None] * since)
+    phase = (_FREQUENCIES[:, None] * since).astype(np.float32)  # single precision is far faster
+    stretched = time ** _STRETCHES[:, None]
+    terms = np.concatenate(
+        [
+            np.exp(-_RATES[:, None] * since),
+            ((start + _DELAYS[:, None]) / (time + _DELAYS[:, None])) ** _POWERS[:, None],
+            np.exp(-_DEPTHS[:, None] * (stretched - stretched[:, :1])),
+            [since / (since[-1] + horizon), 0 * since],
+            envelope * np.cos(phase),
+            envelope * np.sin(phase),
+        ]
+    )
+    ends = np.zeros(len(terms))
+    ends[_RAMP] = 1.0
+    return terms, ends
+
+
+def _misfit(residual: Array) -> tuple[float, float]:
+    """The variance of weighted residuals, and the factor by which their correlation raises it.
+
+    The factor is (1 + r) / (1 - r), that of a first-order process with lag-one correlation r.
+    """
+    power = float(residual @ residual)
+    misfit = power / max(residual.size - 4, 1)
+    # Fitting removes some correlation, and residuals far inside their errors tell nothing of it.
+    correlation = (residual[1:] @ residual[:-1] + 2 * misfit) / max(power, residual.size / 2)
+    correlation = min(max(correlation, 0.0), 0.8)
+    return misfit, (1 + correlation) / (1 - correlation)
+
+
+def _quantiles(distance: Array, deviation: Array, chance: Array) -> tuple[float, float]:
+    """The median and the CONFIDENCE quantile of |x|, where x is a mixture of normal variables."""
+    kept = chance > 1e-5
+    size = np.abs(distance[kept, None] + deviation[kept, None] * _NODES).ravel()
+    order = size.argsort()
+    below = (chance[kept, None] * _NODE_WEIGHTS).ravel()[order].cumsum()
+    median, bound = size[order[below.searchsorted(below[-1] * np.array([0.5, CONFIDENCE]))]]
+    return float(median), float(bound)
+
+
+_NODES = np.arange(-2.4, 2.5, 0.6)
+_NODE_WEIGHTS = np.exp(-(_NODES**2) / 2)
