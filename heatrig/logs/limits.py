@@ -4,7 +4,7 @@ from heatrig.errors import InputError
 
 FILE_BYTES = 2 * 2**30
 UNPACKED_BYTES = 2 * 2**30  # of a workbook's parts, or of the values in a TDMS or Parquet file
-LINE_CHARACTERS = 1_000_000
+LINE_BYTES = 1_000_000
 COLUMNS = 5_000
 CELLS = 250_000_000  # rows times columns: short rows under a wide header must not fill the memory
 SHEET_CELLS = 50_000_000

@@ -4,9 +4,8 @@ import os
 from typing import TYPE_CHECKING, Literal
 
 from heatrig.logs.log import Log
-from heatrig.logs.names import split_header
 from heatrig.logs.options import ReadOptions
-from heatrig.logs.text import read_text
+from heatrig.logs.text import naming, read_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,23 +39,7 @@ def read_log(
 
 def load_log(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Log:
     """Read a log, keeping each row's line and the notices behind its warnings."""
-    import io
+    from heatrig.logs.assemble import assemble  # pandas and pyarrow are slow to import
 
-    import numpy as np
-    import pandas as pd
-
-    frame = pd.read_csv(io.StringIO(read_text(path)), float_precision="round_trip")
-    headers = {split_header(header)[0]: header for header in frame.columns}
-    frame.columns = pd.Index(list(headers))
-    frame = frame.astype(dict.fromkeys(frame.select_dtypes("number").columns, float))
-    units = {name: split_header(header)[1] for name, header in headers.items()}
-    timed = "time" in frame
-    seconds = np.arange(len(frame), dtype=float)
-    if timed:
-        seconds = frame.pop("time").to_numpy() * {"min": 60}.get(units.pop("time"), 1)
-    frame.index = pd.Index(seconds - seconds[0], name="seconds")
-    frame.attrs = {
-        "units": units, "aliases": {name: [headers[name]] for name in units}, "format": "text",
-        "started": None, "timed": timed, "warnings": [], "understood": {},
-    }  # fmt: skip
-    return Log(frame, np.arange(len(frame)) + 2, ())
+    with naming(path):
+        return assemble(read_bytes(path), options or ReadOptions())

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from heatrig.errors import InputError
+from heatrig.logs.names import split_header
 from heatrig.logs.text import naming
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def _headers(frame: "pd.DataFrame", units: Mapping[str, str]) -> list[str]:
     """Empty brackets keep the end of a name such as "fin (a)" from being read as its unit."""
     return [
         f"{name} [{units.get(name) or ''}]"
-        if units.get(name) or name.endswith((")", "]"))
+        if units.get(name) or split_header(name)[0] != name
         else name
         for name in map(str, frame.columns)
     ]

@@ -1,0 +1,92 @@
+"""From a file's bytes to its log: recognise the format, then read numbers and time, and check."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from heatrig.errors import InputError
+from heatrig.logs.binary import read_parquet, read_tdms
+from heatrig.logs.checks import check
+from heatrig.logs.delimited import read_delimited
+from heatrig.logs.log import Log
+from heatrig.logs.numbers import read_numbers
+from heatrig.logs.options import ReadOptions
+from heatrig.logs.table import Column, Table, name_uniquely
+from heatrig.logs.timeline import add_time
+from heatrig.logs.workbook import read_workbook
+from heatrig.logs.write import FORMULA
+
+_UNREAD = (
+    (0, b"\xd0\xcf\x11\xe0", "an old or password-protected Excel file; save it as .xlsx or CSV"),
+    (0, b"\x1f\x8b", "a gzip archive; unpack it first"),
+    (0, b"SQLite format 3", "a database, not a log"),
+    (0, b"%PDF", "a PDF document, not a log"),
+    (0, b"TDSh", "the index of a TDMS file; read the .tdms file beside it"),
+    (257, b"ustar", "a tar archive, as a .picolog file is; export it as CSV"),
+)
+_WARNINGS = 50  # pandas copies attrs at every operation
+
+
+def assemble(data: bytes, options: ReadOptions) -> Log:
+    table = _read_format(data, options)
+    if not len(table.lines) or not table.columns:
+        raise InputError("there are no rows of readings")
+    # Absurd numbers, such as a time of 1e308, become missing or are reported; numpy need not speak.
+    with np.errstate(all="ignore"):
+        table = read_numbers(replace(table, columns=name_uniquely(table.columns)), options.decimal)
+        table = add_time(replace(table, columns=_renamed_uniquely(table)), options)
+        notices = (*table.notices, *check(table))
+    if all(column.values is None for column in table.columns):
+        raise InputError("there is no column of readings")
+    seconds = np.arange(len(table.lines), dtype=float) if table.seconds is None else table.seconds
+    guarded = "separator" in table.understood
+    frame = pd.DataFrame(
+        {column.name: _content(column, guarded) for column in table.columns}, copy=False
+    )
+    frame.index = pd.Index(seconds, name="seconds")
+    warnings = [notice.message for notice in notices[:_WARNINGS]]
+    if len(notices) > _WARNINGS:
+        warnings.append(f"and {len(notices) - _WARNINGS} more warnings")
+    frame.attrs = {
+        "units": {column.name: column.unit for column in table.columns},
+        "aliases": {
+            column.name: list(column.aliases) for column in table.columns if column.aliases
+        },
+        "format": table.format,
+        "started": table.started,
+        "timed": table.seconds is not None,
+        "warnings": warnings,
+        "understood": table.understood,
+    }
+    return Log(frame, table.lines, notices)
+
+
+def _read_format(data: bytes, options: ReadOptions) -> Table:
+    if data.startswith(b"PK\x03\x04"):
+        return read_workbook(data, options)
+    if data.startswith(b"TDSm"):
+        return read_tdms(data, options)
+    if data.startswith(b"PAR1") and b"\x00" in data:
+        return read_parquet(data)
+    for offset, mark, what in _UNREAD:
+        if data.startswith(mark, offset):
+            raise InputError(f"this is {what}")
+    return read_delimited(data, options)
+
+
+def _renamed_uniquely(table: Table) -> list[Column]:
+    """Labels in the cells, as in "T1: 21.4", name columns only once the numbers are read."""
+    names = {column.name for column in table.columns}
+    return list(table.columns) if len(names) == len(table.columns) else name_uniquely(table.columns)
+
+
+def _content(column: Column, guarded: bool) -> Any:
+    if column.values is not None:
+        return column.values if column.values.flags.writeable else column.values.copy()
+    cells = column.cells.fill_null("")
+    if guarded:  # undo the apostrophe that keeps a spreadsheet from running text
+        cells = pc.replace_substring_regex(pc.utf8_trim_whitespace(cells), f"^'({FORMULA})", r"\1")
+    return cells.to_pandas()

@@ -1,0 +1,212 @@
+"""Turn a grid into a table: name its columns, and set aside the rows that are not readings."""
+
+import re
+from dataclasses import replace
+from statistics import mode
+
+import numpy as np
+import pyarrow as pa
+
+from heatrig.arrays import Mask
+from heatrig.errors import InputError
+from heatrig.logs.cells import NUMBER, classify
+from heatrig.logs.fields import NUMBERS_BEYOND, Grid, Row
+from heatrig.logs.layout import Layout, filled_width, value_columns
+from heatrig.logs.log import Notice
+from heatrig.logs.names import fold, split_header
+from heatrig.logs.options import ReadOptions, option
+from heatrig.logs.table import Column, Table, headed, keep_rows, left_out, matching, notice
+from heatrig.logs.write import FORMULA
+
+_SUMMARY = re.compile(
+    r"(grand )?totals?|sum(me)?|gesamt|average|avg|mean|mittelwert|median|min(imum)?|max(imum)?"
+    r"|st(an)?d(ard)?[. ]*(dev\w*)?",
+    re.IGNORECASE,
+)
+
+
+def table_width(layout: Layout) -> int:
+    """Count the named columns, or as many as a good share of the rows fill."""
+    if not layout.body:
+        raise InputError("there are no rows of readings below the header")
+    widths = sorted(map(filled_width, layout.body))
+    common = widths[(len(widths) - 1) * 4 // 5]
+    if layout.names is None:
+        usual = mode(len(row.cells) for row in layout.body)
+        return max(common, *(filled_width(row) for row in layout.body if len(row.cells) == usual))
+    return max(filled_width(layout.names), common)
+
+
+def transposed(rows: list[Row]) -> list[Row] | None:
+    """Turn a table whose names run down its first column. Rows then count its columns."""
+    names = [row.cells[0] for row in rows]
+    if (
+        len(set(names)) < max(2, len(names))
+        or any(classify(name) != "word" for name in names)
+        or any(classify(cell) == "word" for row in rows for cell in row.cells[1:])
+        or not any(split_header(name)[1] or fold(name) == "time" for name in names[1:] + names[:1])
+    ):
+        return None
+    return [
+        Row(index + 1, [row.cells[index] if index < len(row.cells) else "" for row in rows])
+        for index in range(max(map(filled_width, rows)))
+    ]
+
+
+def build_table(
+    layout: Layout, grid: Grid, options: ReadOptions, separator: str = "", ended: bool = True
+) -> Table:
+    """``separator`` is empty for a sheet; ``ended`` tells whether the last line has a line end."""
+    width = len(grid.columns)
+    names, units = (
+        ((row.cells if row else []) + [""] * width)[:width] for row in (layout.names, layout.units)
+    )
+    columns = [
+        headed(re.sub(f"^'(?={FORMULA})", "", name) if separator else name, unit, cells=cells)
+        for name, unit, cells in zip(names, units, grid.columns, strict=True)
+    ]
+    if re.match(r"[#%] ?[^\W\d]", names[0]):  # a header written as a comment
+        columns[0] = replace(columns[0], name=columns[0].name[1:].strip())
+    keep, notices = _readings(layout, grid, names, options)
+    if not keep.any():
+        raise InputError("there are no rows of readings below the header")
+    usual = int(np.bincount(grid.counts[keep]).argmax())
+    last = int(np.flatnonzero(keep)[-1])
+    if separator and last == len(keep) - 1 and _is_cut(grid, keep, min(usual, width), ended):
+        keep[last] = False
+        notices += left_out(grid.lines[last:], "because the last line is cut short")
+    too_long = keep & (grid.counts > max(usual, width)) & (grid.beyond == NUMBERS_BEYOND)
+    short = keep & (grid.counts < min(usual, width))
+    # Without a separator for each gap, nothing tells which of a short row's values is missing.
+    displaced = too_long | short if separator == " " else too_long
+    keep &= ~displaced
+    notices += left_out(grid.lines[displaced], f"for not having {width} fields like the others")
+    for rows, text in (
+        (short & keep, "fewer fields than the other rows; the last columns are read as missing"),
+        ((grid.beyond > 0) & keep, f"what stands after column {width} is not read"),
+    ):
+        if rows.any():
+            notices += (notice("ragged", text, np.flatnonzero(rows), grid.lines, None),)
+    if layout.names and separator:
+        notices += _check_names(layout, layout.names, usual, width, separator)
+    understood = {"header line": layout.names.line if layout.names else None}
+    if layout.units:
+        understood["units line"] = layout.units.line
+    while columns and _is_padding(columns[-1]):
+        columns.pop()
+    return keep_rows(Table("text", columns, grid.lines, notices, understood), keep)
+
+
+def _is_padding(column: Column) -> bool:
+    return not column.header and column.cells.null_count == len(column.cells)
+
+
+def _check_names(
+    layout: Layout, names: Row, usual: int, width: int, separator: str
+) -> tuple[Notice, ...]:
+    found = f"line {names.line} has {filled_width(names)} names, but the rows have {usual} fields"
+    if width > len(names.cells) and separator == ",":
+        numbers = [cell for row in layout.body for cell in row.cells if classify(cell) == "value"]
+        if not any("." in cell and ":" not in cell for cell in numbers):
+            raise InputError(
+                f"{found}. If commas are both separator and decimal mark, save the file with "
+                f"semicolons; if not, add the missing names or set {option('header_line')} to 0"
+            )
+    if width > len(names.cells) or usual < filled_width(names):
+        return (Notice("ragged", f"{found}; they are matched from the left"),)
+    return ()
+
+
+def _readings(
+    layout: Layout, grid: Grid, names: list[str], options: ReadOptions
+) -> tuple[Mask, tuple[Notice, ...]]:
+    """Find the rows that are not blank, a remark, a repeated header, a total or another table."""
+    core = [index for index in value_columns(layout.body) if index < len(names)]
+    keep = np.zeros(len(grid.lines), bool)
+    for cells in grid.columns:
+        if not keep.all():
+            keep |= matching(cells, r"\S")
+    suspects = np.flatnonzero(keep)
+    for index in core:
+        if len(suspects):
+            cells = grid.columns[index]
+            cells = cells if len(suspects) == len(cells) else cells.take(suspects)
+            numeric = matching(cells, rf"^\s*{NUMBER}\s*$|^\s*\d+[-/:.,]\d")
+            if classify(names[index]) == "value":
+                numeric = numeric & ~matching(cells, rf"^\s*{re.escape(names[index])}\s*$")
+            suspects = suspects[~numeric]
+    remarks, notices = [], tuple[Notice, ...]()
+    for row, cells in zip(suspects, _texts(grid, suspects), strict=True):
+        kinds = [classify(cells[index]) for index in core]
+        whole = grid.counts[row] >= len(names)
+        if cells != names and (
+            "value" in kinds or (whole and "word" not in kinds and not _is_rule(cells))
+        ):
+            continue
+        after_gap = row > 0 and (not keep[row - 1] or grid.lines[row] > grid.lines[row - 1] + 1)
+        if keep[:row].any() and _heads_another_table(cells, names, after_gap) and _more(grid, row):
+            if options.header_line is None:
+                raise InputError(
+                    f"line {grid.lines[row]} starts another table; choose one by the line of its "
+                    f"names with {option('header_line')}"
+                )
+            keep[row:] = False
+            notices = left_out(grid.lines[row:], "as they belong to another table")
+            break
+        keep[row] = False
+        remarks.append(grid.lines[row])
+    notices += left_out(remarks, "for holding no readings")
+    totals = []
+    tail = np.flatnonzero(keep)[1:][-8:][::-1]
+    for row, cells in zip(tail, _texts(grid, tail), strict=True):
+        if not _SUMMARY.fullmatch(next(filter(None, cells), "").rstrip(":")):
+            break
+        keep[row] = False
+        totals.append(grid.lines[row])
+    return keep, notices + left_out(totals[::-1], "as a summary of the rows above")
+
+
+def _texts(grid: Grid, rows: object) -> list[list[str]]:
+    chosen = pa.array(rows, pa.int64())
+    columns = [cells.take(chosen).to_pylist() for cells in grid.columns] if len(chosen) else []
+    return [[(cell or "").strip() for cell in row] for row in zip(*columns, strict=True)]
+
+
+def _is_rule(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"-{2,}", cell) for cell in cells)
+
+
+def _more(grid: Grid, row: int) -> bool:
+    """Tell whether numbers follow: a footer heads no table."""
+    following = [cells[row + 1 : row + 4].drop_null().to_pylist() for cells in grid.columns]
+    return sum("value" in map(classify, cells) for cells in following) > 1
+
+
+def _heads_another_table(cells: list[str], names: list[str], after_gap: bool) -> bool:
+    words = [fold(cell) for cell in cells if cell]
+    folded = [fold(name) for name in names if name]
+    if not folded or words == folded or len(set(words)) < max(2, len(words)):
+        return False
+    if "value" in map(classify, cells):
+        return False
+    return (after_gap and len(words) > len(folded) / 2) or bool(set(words) & set(folded))
+
+
+def _is_cut(grid: Grid, keep: Mask, width: int, ended: bool) -> bool:
+    """Judge the last row by those before it: fewer fields, or its last number lacks digits."""
+    earlier = np.flatnonzero(keep)[-51:-1]
+    if not len(earlier):
+        return False
+    if grid.counts[-1] < min(width, grid.counts[earlier].min()):
+        return True
+    if ended or grid.counts[-1] > len(grid.columns) or len(earlier) < 3:
+        return False
+    cells = grid.columns[grid.counts[-1] - 1][earlier[0] :].to_pylist()
+    *before, last = [(cell or "").strip() for cell in cells]
+    if not all(re.fullmatch(r"[-+]?\d+[.,]\d+(?:[eE][-+]?\d+)?", cell) for cell in before):
+        return False
+    shapes = {len(re.sub(r"^[-+]?\d*", "", cell)) for cell in before}
+    whole, rest = re.split(r"(?<![^-+\d])(?![-+\d])", last, maxsplit=1)
+    if len(shapes) == 1:
+        return len(rest) < min(shapes) and classify(last) != "overload" and not last.isalpha()
+    return not rest and len(whole) < min(len(re.split("[.,]", cell)[0]) for cell in before)

@@ -1,0 +1,113 @@
+"""Look over a log for faults of its clock and its sensors. Nothing is changed."""
+
+import re
+
+import numpy as np
+
+from heatrig.arrays import Array
+from heatrig.logs.log import Notice
+from heatrig.logs.names import fold
+from heatrig.logs.table import Column, Integers, Table, notice
+
+# What dead sensors and loggers' programs report in place of a reading.
+_NO_READING = (-99999, -9999, -7999, -6999, -999.9, -999, -273.15, -196.6, -127)
+_DEAD = (*_NO_READING, -50, 85, 1023.75, 7999, 9999)
+_SETTING = re.compile(
+    r"set|^sp\d*$|^q\d$|alarm|status|state|flag|pwm|duty|^(test|run|point|scan|record|index)$"
+)
+_TEMPERATURE = re.compile(r"(°|deg)?[cfk]")
+_NEIGHBOURS = 7  # on each side; a burst of up to three wild values leaves their median sound
+_SAMPLE = 2000
+
+
+def check(table: Table) -> list[Notice]:
+    if table.seconds is None:
+        return []  # the rows are separate tests, which may repeat or differ at will
+    steps = np.diff(table.seconds)
+    notices = []
+    if len(rows := np.flatnonzero(steps == 0) + 1):
+        notices.append(notice("repeated-time", "the time is repeated", rows, table.lines, None))
+    if len(rows := np.flatnonzero(steps < 0) + 1):
+        notices.append(notice("backward-time", "the time goes backward", rows, table.lines, None))
+    for column in table.columns:
+        if (
+            column.values is not None
+            and column.is_reading
+            and not _SETTING.search(fold(column.name))
+        ):
+            notices += _check_sensor(column, column.values, table.lines)
+    return notices
+
+
+def _check_sensor(column: Column, values: Array, lines: Integers) -> list[Notice]:
+    rows = np.flatnonzero(~np.isnan(values))
+    if len(rows) < 5:
+        return []
+    values = values if len(rows) == len(values) else values[rows]
+    steps = np.abs(np.diff(values))
+    temperature = bool(_TEMPERATURE.fullmatch(fold(column.unit)))
+    notices = []
+    if column.unit != "%" and (run := _stuck(values, steps, temperature)):
+        text = (
+            f"lines {lines[rows[run.start]]} to {lines[rows[run.stop - 1]]}, column "
+            f"'{column.name}': stuck at {values[run.start]:g}"
+        )
+        notices.append(Notice("stuck", text, tuple(rows[run].tolist()), column.name))
+    if len(wild := _wild(values, steps, temperature)):
+        text = f"wild value{'s' * (len(wild) > 1)} ({values[wild[0]]:g}), kept as in the file"
+        notices.append(notice("wild", text, rows[wild], lines, column.name))
+    return notices
+
+
+def _stuck(values: Array, steps: Array, temperature: bool) -> slice | None:
+    """Find a run of one value too long to be chance, given how often this sensor repeats itself."""
+    repeats = len(steps) - np.count_nonzero(steps)
+    if repeats < 4:
+        return None
+    edges = np.concatenate([[0], np.flatnonzero(steps) + 1, [len(values)]])
+    longest = np.diff(edges).argmax()
+    run = slice(int(edges[longest]), int(edges[longest + 1]))
+    length, value = run.stop - run.start, values[run.start]
+    if length >= 5 and value in _DEAD and (value < 0 or length == len(values)):
+        return run
+    if length < 20 or (value == round(value) and not temperature):  # off, or a setting
+        return None
+    if length == len(values):
+        return run
+    # A coarse sensor that has settled repeats itself more and more; a dead one stops at once.
+    before = steps[max(0, run.start - 50) : run.start] if run.start else steps[run.stop - 1 :][:50]
+    lively = len(before) >= 10 and np.count_nonzero(before) >= 0.8 * len(before)
+    return run if lively and length >= 30 else None
+
+
+def _wild(values: Array, steps: Array, temperature: bool) -> Integers:
+    """Find values that stand far out from those on both sides; a step that stays is not wild."""
+    stride = max(1, len(values) // _SAMPLE)
+    some, level = steps[::stride], float(np.median(np.abs(values[::stride])))
+    usual = float(np.median(some))
+    if usual == 0 and np.count_nonzero(some) > 6:
+        usual = float(some[some > 0].min())  # the resolution
+    limit = max(20 * usual, 0.1 * level)
+    if temperature:
+        limit = min(max(limit, 5.0), 200.0)
+    jumps = np.flatnonzero(steps > limit)
+    if limit == 0 or not len(jumps):
+        return jumps[:0]
+    near = np.zeros(len(values), bool)
+    for offset in (-1, 0, 1, 2):
+        near[np.clip(jumps + offset, 0, len(values) - 1)] = True
+    near = np.flatnonzero(near)
+    padded = np.pad(values, _NEIGHBOURS, constant_values=np.nan)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, _NEIGHBOURS)
+    left, right = (values[near] - _median(windows[near + o]) for o in (0, _NEIGHBOURS + 1))
+    both = (np.minimum(left, right) > limit) | (np.maximum(left, right) < -limit)
+    # The first or the last row has one side only, and may just be a heater switching.
+    end = np.isnan(left + right) & (np.abs(np.fmax(left, right)) > max(limit, 3 * level))
+    marked = np.flatnonzero(np.isin(values, _NO_READING))
+    return np.union1d(near[both | end], marked)
+
+
+def _median(windows: Array) -> Array:
+    """The median of each row without its NaN, as numpy's would be but for its speed."""
+    count = (~np.isnan(windows)).sum(axis=1)
+    return np.sort(windows, axis=1)[np.arange(len(windows)), np.maximum(count - 1, 0) // 2]

@@ -1,0 +1,337 @@
+"""Find a table's time among its columns, and turn it into elapsed seconds."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from heatrig.arrays import Array
+from heatrig.errors import InputError
+from heatrig.logs.cells import is_stamp
+from heatrig.logs.log import Notice
+from heatrig.logs.names import choose, fold
+from heatrig.logs.options import ReadOptions, option
+from heatrig.logs.stamps import DAY, SECOND, Stamps, allow_for_daylight_saving, read_stamps
+from heatrig.logs.table import Column, Table, keep_rows, left_out, notice, sample
+
+_UNITS = {
+    "ns": ("ns|nanoseconds?", 1e-9),
+    "us": ("[uμ]s(?:ec)?|micros(?:econds?)?", 1e-6),
+    "ms": ("ms(?:ec)?s?|millis(?:ec(?:ond)?s?)?", 1e-3),
+    "s": ("s|secs?|seconds?|sek(?:unden)?|seg(?:undos)?|secondes|秒", 1.0),
+    "min": ("mins?|minut(?:es?|en|os)", 60.0),
+    "h": ("h|hrs?|hours?|std|stunden", 3600.0),
+    "d": ("d|days?", 86400.0),
+}
+_TIME = (
+    r"(?:(?:elapsed|relative|rel|run|test|unix|epoch|sample|scan|total|log)?"
+    r"(?:time(?:stamp|elapsed)?|zeit|tiempo|tempo|tijd|tid|czas|время|时间|時間|時刻|시간)"
+    r"|elapsed|epoch|unix|uptime|laufzeit|zeitstempel|uhrzeit|date(?:[&/]?time)?|datum|clock)"
+)
+_SHORT = r"(?:t|temps)"  # also temperatures, unless a unit says otherwise
+_PARTS = ("year|yyyy|yr|jahr", "month|mon?|monat", "day|dd?|tag", "hours?|hh?|hr|stunde",
+          "minutes?|min|mi", "seconds?|sec|ss?|sekunde")  # fmt: skip
+_SPREADSHEET_EPOCH = 25569  # its day number of 1 January 1970
+_LABVIEW_EPOCH = 2_082_844_800  # seconds from 1904 to 1970
+
+
+@dataclass(frozen=True)
+class _Source:
+    columns: tuple[Column, ...]
+    seconds: Array  # from any zero
+    stamps: Stamps | None = None
+    unit: str | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+def add_time(table: Table, options: ReadOptions) -> Table:
+    """Move the time from the columns to ``seconds``, leaving out rows that have none."""
+    if options.time_unit and not _unit_name(options.time_unit):
+        raise InputError(
+            f"{option('time_unit')} must be one of {', '.join(_UNITS)}, not '{options.time_unit}'"
+        )
+    if fold(options.time_column or "") == "none":
+        return replace(table, seconds=None)
+    if table.seconds is None or options.time_column:
+        table = _from_columns(table, options)
+    if table.seconds is None:
+        return table
+    known = np.isfinite(table.seconds)
+    if not known.any():
+        raise InputError(f"no row has a time; name the right column with {option('time_column')}")
+    notices = table.notices + left_out(table.lines[~known], "for having no time")
+    table = replace(table, notices=notices, seconds=table.seconds - table.seconds[known.argmax()])
+    return keep_rows(table, known)
+
+
+def _from_columns(table: Table, options: ReadOptions) -> Table:
+    columns = list(table.columns)
+    clock = None
+    if options.time_column:
+        aliases = {column.name: column.aliases for column in columns}
+        name = choose(options.time_column, list(aliases), aliases)
+        chosen = next(column for column in columns if column.name == name)
+        if chosen.values is not None:
+            source = _numeric(chosen, options)
+        elif not (source := _clock(table, options, chosen)):  # type: ignore[assignment]
+            raise InputError(f"column '{name}' holds no times that can be read")
+    else:
+        try:
+            clock = _clock(table, options) or _calendar(table, options)
+        except InputError:
+            if not _elapsed(columns):  # with one, the clock is only a check
+                raise
+        used = {column.name for column in clock.columns} if clock else set()
+        named = _elapsed([column for column in columns if column.name not in used])
+        sources = [_numeric(column, options) for column in named[:1]] + ([clock] if clock else [])
+        if sources and sources[0].stamps and not clock and named[1:]:
+            sources.insert(0, _numeric(named[1], options))  # elapsed beside Unix time
+        if not sources and not (sources := _unnamed(table, options)):
+            _refuse_unread_time(columns)
+            return table
+        source, clock = sources[0], sources[1] if sources[1:] else None
+    notices = table.notices + source.notices
+    if clock:
+        notices += _compare(source, clock, table)
+    stamps = source.stamps or (clock.stamps if clock else None)
+    used = {column.name for column in source.columns + (clock.columns if clock else ())}
+    understood = {"time column": " + ".join(column.name for column in source.columns)}
+    if source.unit:
+        understood["time unit"] = source.unit
+    return replace(
+        table,
+        columns=[column for column in columns if column.name not in used],
+        notices=tuple(old for old in notices if old.column not in used),
+        understood=table.understood | understood,
+        seconds=source.seconds,
+        started=(stamps.start() if stamps else None) or table.started,
+    )
+
+
+def _unit_name(text: str) -> str | None:
+    text = fold(text).rstrip(".")
+    return next((name for name, (words, _) in _UNITS.items() if re.fullmatch(words, text)), None)
+
+
+def _stated_unit(column: Column) -> str | None:
+    """Return the unit in the brackets, or else in a name such as "time_ms" or "Minutes"."""
+    if column.unit:
+        return _unit_name(column.unit)
+    rest = re.sub(rf"^(?:{_TIME}|{_SHORT}(?!age))(?:in|[,/])?", "", fold(column.name))
+    return _unit_name(rest) or _unit_name(re.split(r"[\W_]", column.name)[-1])
+
+
+def _rises(values: Array) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return bool(len(steps) and (steps >= 0).mean() >= 0.9 and (steps > 0).mean() >= 0.05)
+
+
+def _elapsed(columns: Sequence[Column]) -> list[Column]:
+    """Return the columns of numbers that are named as time, the surest first."""
+    ranked = []
+    for place, column in enumerate(columns):
+        if column.values is None:
+            continue
+        name, unit = fold(re.sub(r" #\d+$", "", column.name)), _stated_unit(column)
+        if column.unit and not unit and fold(column.unit) not in ("ts", "utc", "unix", "epoch"):
+            # "time [mn]" must be refused later, and not be read as a log without time.
+            rank = 2 if name == "time" else None
+        elif (
+            (rest := re.fullmatch(rf"{_TIME}(?:in|[,/])?(.*)", name))
+            and (not rest[1] or _unit_name(rest[1]))
+        ) or (unit and re.fullmatch(_SHORT, name)):
+            rank = 0
+        elif (
+            (name in ("t", "temps") and column.name != "T" and place == 0)
+            or (unit and re.match(rf"{_SHORT}[\W_]", column.name.casefold()) and unit != "min")
+            or (len(name) > 1 and _unit_name(name) and name != "min" and not column.unit)
+            or re.search(r"(?:\b|_)(?:time|elapsed)(?:\b|_)", column.name.casefold())
+        ):
+            rank = 1 if _rises(column.values) else None
+        else:
+            rank = None
+        if rank is not None and np.isfinite(column.values).any():
+            ranked.append((rank, place, column))
+    return [column for *_, column in sorted(ranked, key=lambda entry: entry[:2])]
+
+
+def _numeric(column: Column, options: ReadOptions) -> _Source:
+    assert column.values is not None
+    stated, given = _stated_unit(column), _unit_name(options.time_unit or "")
+    if stated and given and stated != given:
+        raise InputError(
+            f"column '{column.name}' is in {stated}, but {option('time_unit')} is {given}"
+        )
+    known = column.values[np.isfinite(column.values)]
+    first = float(known[0]) if len(known) else 0.0
+    unit, label = stated or given, stated or given
+    for name in ("s", "ms", "us", "ns"):
+        seconds = first * _UNITS[name][1]
+        # Only these years make Unix time certain: a board's micros() also passes 10^9.
+        if unit in (None, name) and 1e9 <= seconds < 4.3e9:
+            origin = first - (_LABVIEW_EPOCH if seconds > 3e9 and name == "s" else 0)
+            elapsed = ((column.values - first) * _UNITS[name][1]).round(6)
+            micros = ((origin * _UNITS[name][1] + elapsed) * SECOND).round()
+            exact = column.values - first if stated == "s" else elapsed
+            return _Source((column,), exact, Stamps(micros, absolute=True), f"{name} (Unix time)")
+    if unit is None and column.unit and fold(column.unit) not in ("ts", "utc"):
+        if not re.search(r"[ymdh]{2}", column.unit.casefold()):
+            raise InputError(
+                f"column '{column.name}' is in '{column.unit}', which is not a unit of time; "
+                f"set {option('time_unit')}, or another column with {option('time_column')}"
+            )
+    serial = 20_000 < first < 80_000 and len(known) > 1 and np.median(np.abs(np.diff(known))) < 0.05
+    if serial and unit is None and not re.search(r"dat[eu]|stamp", fold(column.name)):
+        raise InputError(
+            f"column '{column.name}' could hold seconds or a spreadsheet's day numbers; "
+            f"set {option('time_unit')} to s or d"
+        )
+    if 20_000 < first < 80_000 and (
+        unit == "d" or (unit is None and (serial or "dat" in fold(column.name)))
+    ):
+        micros = ((column.values - _SPREADSHEET_EPOCH) * DAY).round(-3)
+        return _Source((column,), _seconds(micros), Stamps(micros), "d (spreadsheet date)")
+    scale = _UNITS[unit or "s"][1]
+    elapsed = column.values - first
+    elapsed = elapsed * scale if scale >= 1 else elapsed / round(1 / scale)
+    return _Source((column,), elapsed, unit=label or "s (assumed)")
+
+
+def _seconds(micros: Array) -> Array:
+    return (micros - micros[np.isfinite(micros).argmax()]) / SECOND
+
+
+def _clock(table: Table, options: ReadOptions, chosen: Column | None = None) -> _Source | None:
+    """Read the first column of dates or times, with the columns that complete it."""
+    found: dict[str, Column] = {}
+    for column in ([chosen] if chosen else []) + list(table.columns):
+        cells = sample(column.cells) if column.values is None else []
+        stamps = [cell for cell in cells if is_stamp(cell)]
+        if 2 * len(stamps) > len(cells):
+            timed = [cell for cell in stamps if ":" in cell]
+            both = timed and not re.match(r"\d+:", timed[0])
+            found.setdefault("both" if both else "clock" if timed else "date", column)
+        elif column is chosen:
+            return None
+    if not found:
+        return None
+    if next(iter(found)) != "both" and {"date", "clock"} <= set(found):
+        parts = [found["date"], found["clock"]]
+        # In a table kept by hand, the date stands only where it changes.
+        dates = pc.fill_null_forward(pc.utf8_trim_whitespace(parts[0].cells))
+        cells = pc.binary_join_element_wise(dates, pc.utf8_trim_whitespace(parts[1].cells), " ")
+    else:
+        parts = [chosen or found.get("both") or next(iter(found.values()))]
+        cells = parts[0].cells
+        if list(found) == ["date"] and not chosen and not _mostly_distinct(cells):
+            return None  # the day of a test is a remark, not the time of its rows
+    stated = fold(parts[-1].unit or parts[-1].name)
+    last_field = 1.0 if re.search(r"m:s|min:s", stated) else 60.0 if "h:m" in stated else None
+    last_field = {"s": 1.0, "min": 60.0}.get(_unit_name(options.time_unit or "") or "", last_field)
+    stamps_read = read_stamps(
+        cells, parts[0].name, options.date_order or table.date_order, last_field
+    )
+    for column in table.columns:
+        scale = {"ms": 1e3, "us": 1.0, "μs": 1.0, "fractionalseconds": SECOND}.get(
+            fold(column.name)
+        )
+        if scale and column.values is not None and not (column.values * scale >= SECOND).any():
+            micros = stamps_read.micros + (np.nan_to_num(column.values) * scale).round()
+            stamps_read = replace(stamps_read, micros=micros)
+            parts.append(column)
+            break
+    return _stamped(parts, stamps_read, table, options)
+
+
+def _mostly_distinct(cells: object) -> bool:
+    return pc.count_distinct(cells).as_py() > max(1, pc.count(cells).as_py() / 2)
+
+
+def _stamped(parts: list[Column], stamps: Stamps, table: Table, options: ReadOptions) -> _Source:
+    stamps = allow_for_daylight_saving(stamps, options.time_zone, table.lines)
+    return _Source(tuple(parts), _seconds(stamps.micros), stamps, notices=stamps.notices)
+
+
+def _calendar(table: Table, options: ReadOptions) -> _Source | None:
+    """Read a time that is spread over six columns, from year to second, or the last three."""
+    numeric = [column for column in table.columns if column.values is not None]
+    found = [next((c for c in numeric if re.fullmatch(p, fold(c.name))), None) for p in _PARTS]
+    parts = [column for column in found if column]
+    if not any(column.header for column in table.columns):
+        parts = numeric[:6]
+    elif not all(found):
+        parts = parts[-3:] if all(found[3:]) else parts if all(found[:5]) else []
+    values = [column.values for column in parts if column.values is not None]
+    dated = len(parts) == 6 or (len(parts) == 5 and all(found[:5]))
+    ranges = [(1970, 2100), (1, 12), (1, 31)] * dated + [(0, 24), (0, 59), (0, 60)]
+    if dated and all(found[:3]):
+        values[0] = np.where(values[0] < 100, values[0] + 2000, values[0])
+    if not (dated or (len(parts) == 3 and all(found[3:]))):
+        return None
+    valid = np.all([(v >= a) & (v <= b) for v, (a, b) in zip(values, ranges, strict=False)], axis=0)
+    if valid.mean() < 0.8:
+        return None
+    values = [np.where(valid, part, np.nan) for part in values]
+    clock = sum(v * step for v, step in zip(values[3 * dated :], (3600, 60, 1), strict=False))
+    micros = np.round(clock * SECOND)
+    if dated:
+        fields = {"year": values[0], "month": values[1], "day": values[2]}
+        days = pd.to_datetime(pd.DataFrame(fields), errors="coerce") - pd.Timestamp(0)
+        micros += days.dt.days.to_numpy(float) * DAY
+    else:
+        micros[1:] += DAY * np.cumsum(np.diff(pd.Series(micros).ffill()) < -DAY / 2)
+    return _stamped(parts, Stamps(micros, dated), table, options)
+
+
+def _unnamed(table: Table, options: ReadOptions) -> list[_Source]:
+    """Take a first column without a name for the time, if it behaves as time does."""
+    first = table.columns[0]
+    if first.header or first.values is None or len(table.columns) < 2:
+        return []
+    known = first.values[np.isfinite(first.values)]
+    steps = np.diff(known)
+    if len(known) and any(1e9 <= known[0] / scale < 4.3e9 for scale in (1, 1e3)):
+        return [_numeric(first, options)]
+    if len(steps) < 1 or not _rises(known) or not first.name.startswith("column "):
+        return []
+    usual = np.median(steps)
+    counts_rows = any(column.header for column in table.columns) and (steps == 1).all()
+    if counts_rows or usual <= 0 or (np.abs(steps - usual) <= usual / 4).mean() < 0.7:
+        return []
+    text = (
+        f"the first column has no name and is taken for the time in {options.time_unit or 'seconds'}"
+        f"; if it is not, set {option('time_column')} or {option('time_unit')}"
+    )
+    return [replace(_numeric(first, options), notices=(Notice("assumed", text),))]
+
+
+def _refuse_unread_time(columns: Sequence[Column]) -> None:
+    for column in columns:
+        if column.values is None and re.fullmatch(_TIME, fold(column.name)):
+            cells = [cell for cell in sample(column.cells) if re.search(r"\d", cell)]
+            if cells and not is_stamp(cells[0]):
+                raise InputError(
+                    f"column '{column.name}' holds {cells[0][:40]!r}, which cannot be read as a "
+                    f"time; name another column, or none, with {option('time_column')}"
+                )
+
+
+def _compare(source: _Source, clock: _Source, table: Table) -> tuple[Notice, ...]:
+    """Allow for a clock that shows only whole seconds or minutes, and for a crystal's drift."""
+    both = np.flatnonzero(np.isfinite(source.seconds) & np.isfinite(clock.seconds))
+    if not len(both):
+        return ()
+    elapsed, shown = (times[both] - times[both[0]] for times in (source.seconds, clock.seconds))
+    resolution = next((step for step in (86400, 60) if not (shown % step).any()), 1)
+    apart = np.abs(elapsed - shown) > resolution + 1 + 1e-3 * np.abs(shown)
+    if not apart.any():
+        return ()
+    text = (
+        f"'{source.columns[0].name}' and the clock '{clock.columns[0].name}' disagree by up to "
+        f"{np.abs(elapsed - shown).max():.4g} s; the first is used, unless "
+        f"{option('time_column')} names the other"
+    )
+    return (notice("clock", text, both[apart], table.lines, None),)
