@@ -200,7 +200,8 @@ class Spread:
     absolute: float = 0.0
     relative: float = 0.0
     distribution: Distribution = "normal"
-    coverage: float = 2.0  # half-widths per standard deviation
+    coverage: float = 2.0  # standard deviations in the half-width
+    unit: str | None = None  # of the absolute part, if there is one
 
     def half_width(self, value: Any) -> Any:
         return self.absolute + self.relative * abs(value)
@@ -210,8 +211,8 @@ class Spread:
         return self.half_width(value) / self.coverage
 
 
-def parse_spread(text: str, si: str) -> Spread:
-    """Read "0.5 K", "0.3 %" or "0.1 % + 4 uV rectangular" for a quantity in ``si``.
+def parse_spread(text: str, si: str | None) -> Spread:
+    """Read "0.5 K", "0.3 %" or "0.1 % + 4 uV rectangular" for a quantity in ``si``, or of any kind.
 
     A normal half-width is two standard deviations unless it ends in "k=1" or the like.
     """
@@ -219,6 +220,7 @@ def parse_spread(text: str, si: str) -> Spread:
     suffix = _DISTRIBUTION.search(text)
     assert suffix  # the pattern also matches nothing
     absolute = relative = 0.0
+    kind = None
     for term in re.split(r"(?<![eE])\+", text[: suffix.start()]):
         number, unit = split_quantity(term)
         if number < 0:
@@ -226,15 +228,16 @@ def parse_spread(text: str, si: str) -> Spread:
         if unit == "%":
             relative += number / 100
         else:
-            absolute += number * conversion(unit, difference_unit(si))[0]
+            kind = kind or difference_unit(si_unit(unit) if si is None else si)
+            absolute += number * conversion(unit, kind)[0]
     if suffix[1] in ("rectangular", "uniform"):
-        return Spread(absolute, relative, "rectangular", math.sqrt(3))
+        return Spread(absolute, relative, "rectangular", math.sqrt(3), kind)
     if suffix[1] == "triangular":
-        return Spread(absolute, relative, "triangular", math.sqrt(6))
+        return Spread(absolute, relative, "triangular", math.sqrt(6), kind)
     coverage = float(suffix[2] or 2)
     if coverage == 0:
         raise InputError(f"'{text}' has a coverage factor of zero")
-    return Spread(absolute, relative, "normal", coverage)
+    return Spread(absolute, relative, "normal", coverage, kind)
 
 
 class Measured(float):
@@ -264,8 +267,20 @@ def parse_quantity(text: str | float, si: str | None = None) -> Measured:
     return Measured(value, si, parse_spread(rest[0], si) if rest else None)
 
 
+class Validated:
+    """An annotation that tells pydantic to pass a field's text through ``parse``."""
+
+    def parse(self, text: object) -> Any:
+        return text
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        from pydantic_core import core_schema
+
+        return core_schema.no_info_plain_validator_function(self.parse)
+
+
 @dataclass(frozen=True)
-class Unit:
+class Unit(Validated):
     """Marks a dataclass field as a quantity: ``diameter: Annotated[float, Unit("m")]``.
 
     The rig file gives it as text in any unit of that kind; the field holds it in ``si``.
@@ -281,11 +296,6 @@ class Unit:
         if (self.sign == "positive" and value <= 0) or (self.sign == "not negative" and value < 0):
             raise InputError(f"expected a value that is {self.sign}, but found '{text}'")
         return value
-
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        from pydantic_core import core_schema
-
-        return core_schema.no_info_plain_validator_function(self.parse)
 
 
 # Field types for settings. They are Any because a method's dimensions become arrays while their

@@ -1,0 +1,38 @@
+"""The options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+class Units(StrEnum):
+    si = "si"
+    us = "us"
+
+
+DEFAULT_DB = "heatrig.db"
+
+FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, help="Layout.")]
+UnitsOption = Annotated[Units, typer.Option("--units", case_sensitive=False, help="Unit system.")]
+DbOption = Annotated[
+    str, typer.Option("--db", metavar="PATH_OR_URL", help="The database, or a shared archive.")
+]
+RigArgument = Annotated[Path, typer.Argument(metavar="RIG", help="The rig file.")]
+RigOption = Annotated[
+    Path | None, typer.Option("--rig", help="Use this rig file in place of the stored one.")
+]
+RunArgument = Annotated[
+    int | None, typer.Argument(metavar="[RUN]", help="A run's number; the latest by default.")
+]
+RunsArgument = Annotated[
+    list[int] | None, typer.Argument(metavar="[RUN...]", help="Runs; the latest by default.")
+]
+ForceOption = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]

@@ -1,0 +1,56 @@
+"""Field types for settings that take a channel's name, and for stated accuracies."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeAlias
+
+from heatrig.errors import InputError
+from heatrig.units import Measured, Spread, Unit, Validated, parse_spread
+
+
+@dataclass(frozen=True)
+class Reading(Validated):
+    """Marks a field that takes a channel's name or a constant: ``Annotated[Any, Reading("K")]``.
+
+    During a reduction the field holds the channel's values in ``si``: the mean of its sensors,
+    or with ``each`` every sensor along a last axis. With ``rate`` the channel is a running
+    total, and the field holds its growth per second.
+    """
+
+    si: str | None
+    each: bool = False
+    rate: bool = False
+
+    def parse(self, text: object) -> "ChannelUse | Measured":
+        if isinstance(text, str) and not re.match(r"\s*[-+−.\d]", text):
+            return ChannelUse(text, self)
+        if self.each or self.rate:
+            raise InputError("expected the name of a channel")
+        return Unit(self.si).parse(text)
+
+
+@dataclass(frozen=True)
+class ChannelUse:
+    """What a ``Reading`` field holds until it is given the channel's values."""
+
+    channel: str
+    reading: Reading
+
+
+@dataclass(frozen=True)
+class SpreadOf(Validated):
+    """Marks a field that holds an accuracy or a tolerance; ``si`` None takes any kind."""
+
+    si: str | None
+
+    def parse(self, text: object) -> Spread:
+        if not isinstance(text, str):
+            raise InputError('expected text such as "0.5 K" or "0.3 %"')
+        return parse_spread(text, self.si)
+
+
+TemperatureReading: TypeAlias = Annotated[Any, Reading("K")]
+TemperatureReadings: TypeAlias = Annotated[Any, Reading("K", each=True)]
+PressureReading: TypeAlias = Annotated[Any, Reading("Pa")]
+Accuracy: TypeAlias = Annotated[Any, SpreadOf(None)]
+RelativeAccuracy: TypeAlias = Annotated[Any, SpreadOf("")]
