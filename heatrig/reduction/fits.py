@@ -115,7 +115,7 @@ def fit_power_law(
     fixed = {name: float(exponent) for name, exponent in variables.items() if exponent is not None}
     errors = [{n: np.asarray(m[n]) for n in data if m and n in m} for m in (shared, independent)]
     valued = np.isfinite([_log(column) for column in data.values()]).all(axis=0)
-    used = valued.copy()
+    used = np.array(valued)
     for matrix in (*errors[0].values(), *errors[1].values()):
         used &= np.isfinite(matrix).all(axis=0)
     count, notes = int(used.sum()), []
@@ -151,10 +151,11 @@ def fit_power_law(
         variance = (off_own**2).sum(axis=0)
         linear = least_squares(gradient, residuals, off_common, variance)
         standard = dict(zip(names, np.sqrt(linear.covariance.diagonal()).tolist(), strict=True))
-        stated = np.sqrt(variance + (solve(design, off_common.T)[1] ** 2).sum(axis=1))
+        stated = variance + (solve(design, off_common.T)[1] ** 2).sum(axis=1)
+        allowed = np.maximum(3 * np.sqrt(stated), _NEGLIGIBLE)
         relative, outliers = np.full(len(used), np.nan), np.zeros(len(used), dtype=bool)
         relative[used] = np.expm1(residuals)
-        outliers[used] = find_outliers(design, observed, np.maximum(3 * stated, _NEGLIGIBLE))
+        outliers[used] = find_outliers(design, observed, variance + linear.excess, allowed)
         bend = None
         if at is not None:
             place, place_u = math.exp(at), math.exp(at) * standard.get("ln break", 0.0)

@@ -19,6 +19,7 @@ class LinearFit:
     covariance: Array
     coverage_factors: Array
     residuals: Array
+    excess: float  # the variance of a point that the stated errors leave unexplained
 
 
 def solve(design: Array, observed: Array) -> tuple[Array, Array]:
@@ -52,7 +53,7 @@ def least_squares(
     total = np.maximum(covariance.diagonal(), np.finfo(float).tiny)
     part = np.minimum(estimated * (inverse**2).sum(axis=1) / total, 1)
     factors = np.sqrt((1 - part) * NORMAL_COVERAGE_FACTOR**2 + part * coverage_factor(freedom) ** 2)
-    return LinearFit(coefficients, covariance, factors, residuals)
+    return LinearFit(coefficients, covariance, factors, residuals, excess)
 
 
 def _unexplained(
@@ -83,7 +84,7 @@ def _unexplained(
     low, high = least, 10.0 * freedom
     for _ in range(3):
         grid = np.geomspace(low, high, 21)
-        diagonal = np.linalg.qr(weighted(grid), mode="r").diagonal(axis1=1, axis2=2) ** 2
+        diagonal = np.einsum("gii->gi", np.linalg.qr(weighted(grid), mode="r")) ** 2
         deviance = np.log(stated + grid[:, None]).sum(axis=1) + diagonal[:, -1]
         best = int(np.argmin(deviance + np.log(diagonal[:, :-1]).sum(axis=1)))
         if grid[best] < 1.01 * least:
@@ -103,15 +104,17 @@ def _unexplained(
     return excess * mean_square, estimated * mean_square, trace**2 / square
 
 
-def find_outliers(design: Array, observed: Array, allowed: Array) -> Mask:
+def find_outliers(design: Array, observed: Array, variance: Array, allowed: Array) -> Mask:
     """The points that the others contradict, by more than the deviation `allowed` at each.
 
-    Externally studentised residuals, with Bonferroni's limit. Up to a quarter of the points are
-    set aside, worst first, before any is judged, so that outliers do not hide one another.
+    Externally studentised residuals, weighted by each point's `variance`, with Bonferroni's limit.
+    Up to a quarter of the points are set aside, worst first, so that none hides behind another.
     """
     from scipy.special import stdtrit
 
     count, terms = design.shape
+    scale = np.sqrt(np.maximum(variance, 1e-16))
+    design, observed, allowed = design / scale[:, None], observed / scale, allowed / scale
     kept = np.ones(count, dtype=bool)
     outliers = ~kept
     for step in range(min(max(count // 4, 1), 50)):

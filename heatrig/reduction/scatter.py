@@ -9,6 +9,7 @@ from heatrig.arrays import Array
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR, coverage_factor
 
 _TIMES = 24  # correlation times tried
+_FLOOR = 3.0  # the variance of the white noise tried over slow noise, relative to it
 _WHITE = 0.5  # the weight that uncorrelated noise has before the readings are seen
 
 
@@ -16,9 +17,9 @@ def mean_uncertainty(values: Array) -> Array:
     """The standard uncertainty of the mean along axis 0, allowing for autocorrelation.
 
     The slowest cosine components of the readings are compared with the spectrum of first-order
-    autoregressive noise, S(w) = 1 / (1 - 2 r cos w + r^2), for a range of r, and the variances of
-    the mean that these imply are averaged by likelihood. Only slow components disturb a mean, so
-    the noise need not have that spectrum at high frequencies. A trend counts as slow noise.
+    autoregressive noise, S(w) = 1 / (1 - 2 r cos w + r^2), for a range of r, alone and under white
+    noise. The variances of the mean that these imply are averaged by likelihood. Only slow
+    components disturb a mean, so the rest of the spectrum is ignored. A trend counts as slow noise.
 
     The result is widened by Student's t / 1.96, so that 1.96 times it is a 95 % interval even for
     a few readings. It is too small if the window is shorter than about ten correlation times.
@@ -58,12 +59,16 @@ def _of_rows(series: Array) -> Array:
 
 @lru_cache(maxsize=256)
 def _noise_models(count: int) -> tuple[Array, Array, Array]:
-    """For each r: the slow spectrum, ln of its prior weight, and ln of the mean's variance."""
+    """For each noise: the slow spectrum, ln of its prior weight, and ln of the mean's variance."""
     components = min(count - 1, max(32, round(2 * math.sqrt(count))))
     times = np.geomspace(count / components / 4, count / 4, _TIMES)
     r = np.append(0.0, np.exp(-1 / times)) if count > 3 else np.zeros(1)
-    prior = np.append(_WHITE, np.full(len(r) - 1, (1 - _WHITE) / _TIMES))
     frequency = np.pi * np.arange(1, components + 1) / count
     spectra = 1 / (1 - 2 * np.outer(r, np.cos(frequency)) + r[:, None] ** 2)
     gain = (1 - 2 * r * (1 - r**count) / (count * (1 - r**2))) / (count * (1 - r) ** 2)
+    # Each again under white noise, as when a draught wanders beneath a voltmeter's noise.
+    floor = _FLOOR / (1 - r[1:] ** 2)
+    spectra = np.vstack([spectra, spectra[1:] + floor[:, None]])
+    gain = np.append(gain, gain[1:] + floor / count)
+    prior = np.append(_WHITE, np.full(len(gain) - 1, (1 - _WHITE) / (2 * _TIMES)))
     return spectra, np.log(prior), np.log(gain)

@@ -254,13 +254,13 @@ def propagate(
     mixed, root = _correlation_root(inputs, correlation or {})
 
     def model(errors: Mapping[str, Array]) -> Mapping[str, Array]:
-        errors = dict(errors) | {
+        drawn: dict[str, Values] = dict(errors) | {
             name: sum(weight * errors[other] for weight, other in zip(row, mixed, strict=True))
             for name, row in zip(mixed, root, strict=True)
         }
         result = function(
             **{
-                n: np.asarray(x.value) + errors[n] * np.asarray(x.standard)
+                n: np.asarray(x.value) + drawn[n] * np.asarray(x.standard)
                 for n, x in inputs.items()
             }
         )
