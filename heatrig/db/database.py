@@ -134,7 +134,7 @@ class Database:
         finally:
             self._writing_thread = None
             if self._closed or self.location.path is None:
-                self._drop_writer()  # a server's connection is checked when next taken from the pool
+                self._drop_writer()  # the pool checks a server's connection before its next use
             self._turn.release()
 
     def _begin(self, deadline: float, lock: int) -> sa.Connection:

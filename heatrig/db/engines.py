@@ -73,7 +73,7 @@ def file_engine(path: Path, mode: str, timeout: float, *, writer: bool = False) 
 
     def connect() -> sqlite3.Connection:
         # Without a log the file is complete, and "immutable" reads it without making one.
-        immutable = mode == "ro" and not has_log(path)
+        immutable = not is_writable(path) and not has_log(path) and not writer
         connection = sqlite3.connect(
             f"{file_uri(path)}?mode={mode}&immutable={immutable:d}",
             uri=True,

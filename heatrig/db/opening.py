@@ -140,9 +140,9 @@ def _back_up(location: Location, connection: sa.Connection, revision: str) -> No
         quote = connection.dialect.identifier_preparer.quote
         inspector = sa.inspect(connection)
         backup = quote(f"{inspector.default_schema_name}_{revision}_backup")
-        connection.execute(sa.DDL(f"CREATE SCHEMA {backup}"))
+        connection.exec_driver_sql(f"CREATE SCHEMA {backup}")
         for table in map(quote, inspector.get_table_names()):
-            connection.execute(sa.DDL(f"CREATE TABLE {backup}.{table} AS TABLE {table}"))
+            connection.exec_driver_sql(f"CREATE TABLE {backup}.{table} AS TABLE {table}")
         return
     copy, count = Path(f"{location.path}.{revision}.bak"), 1
     while os.path.lexists(copy):

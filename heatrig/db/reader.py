@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from itertools import starmap
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -92,15 +93,17 @@ class Reader:
             query = sa.select(table).where(table.c.run == run, table.c.gating == gating)
             # After the run and the gating, the columns are the fields of Point, in order.
             rows = connection.execute(query.order_by(table.c.number))
-            return [Point(*row[2:8], tuple(row[8]), *row[9:]) for row in rows]
+            fields = ((*row[2:8], tuple(row[8]), *row[9:]) for row in rows)
+            return list(starmap(Point, fields))
 
     def events(self, run: int | None = None, last: int | None = None) -> list[Event]:
         """Return the events, or only the last so many, in the order they were stored."""
         table = schema.events
+        limit = None if last is None else max(operator.index(last), 0)
         with self.database.reading() as connection:
             query = sa.select(table).where(table.c.run == self._find(connection, run))
             query = query.order_by(table.c.number.desc())
-            rows = connection.execute(query if last is None else query.limit(max(last, 0))).all()
+            rows = connection.execute(query.limit(limit)).all()
         return [Event(r.elapsed, r.level, r.kind, r.message, r.details, r.utc) for r in rows[::-1]]
 
     def find_digest(self, digest: str) -> int | None:
@@ -170,6 +173,7 @@ class Reader:
         return None if row is None else (row.status, row.updated)
 
     def stop_requested(self, run: int) -> bool:
+        run = whole_number(run, "run")
         with self.database.reading() as connection:
             return bool(connection.scalar(_STOP_REQUESTED, {"run": run}))
 
