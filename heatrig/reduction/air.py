@@ -1,0 +1,237 @@
+"""Properties of dry and humid air, in SI, on floats or arrays. Out of range gives NaN.
+
+Humidity is carried as ``vapour``, the mole fraction of water, which heating does not change.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from heatrig.arrays import Values
+
+__all__ = [
+    "PRESSURE_RANGE",
+    "TEMPERATURE_RANGE",
+    "Air",
+    "properties",
+    "vapour_from_dew_point",
+    "vapour_from_relative_humidity",
+    "vapour_from_wet_bulb",
+]
+
+TEMPERATURE_RANGE = (200.0, 1500.0)  # K
+PRESSURE_RANGE = (1e3, 1e6)  # Pa
+MOST_VAPOUR = 0.3  # mole fraction: saturation at 69 °C and one atmosphere
+
+GAS_CONSTANT = 8.314462618  # J/(mol K)
+AIR_MOLAR_MASS = 0.02896546  # kg/mol
+WATER_MOLAR_MASS = 0.018015268
+
+_AIR_REDUCING_TEMPERATURE = 132.6312  # K
+_AIR_REDUCING_DENSITY = 10447.7  # mol/m^3
+_WATER_CRITICAL_TEMPERATURE = 647.096
+_WATER_TRIPLE_POINT = 273.16
+
+# (n, t) of the terms n tau^t of Lemmon's equation of state that are linear in density.
+_SECOND_VIRIAL = (
+    (0.118160747229, 0.0), (0.713116392079, 0.33), (-1.61824192067, 1.01),
+    (-0.101365037912, 1.6), (-0.146629609713, 3.6), (0.0148287891978, 3.5),
+)  # fmt: skip
+# (weight, temperature over the reducing temperature) of each molecular vibration.
+_AIR_VIBRATIONS = ((0.791309509, 25.36365), (0.212236768, 16.90741))
+_WATER_VIBRATIONS = (
+    (0.012436, 1.28728967), (0.97315, 3.53734222), (1.2795, 7.74073708), (0.96956, 9.24437796),
+)  # fmt: skip
+
+_Gas: TypeAlias = tuple[Values, Values, Values]  # viscosity, conductivity, molar heat over R
+
+
+@dataclass(frozen=True)
+class Air:
+    """The properties of air at one state, or at an array of states."""
+
+    density: Values  # kg/m^3
+    viscosity: Values  # Pa s
+    conductivity: Values  # W/(m K)
+    specific_heat: Values  # J/(kg K), at constant pressure, per kilogram of the mixture
+
+    @property
+    def prandtl(self) -> Values:
+        return self.viscosity * self.specific_heat / self.conductivity
+
+    @property
+    def kinematic_viscosity(self) -> Values:
+        return self.viscosity / self.density
+
+
+def properties(temperature: Values, pressure: Values, vapour: Values = 0.0) -> Air:
+    """Return the properties of air at 200 to 1500 K, 1 kPa to 1 MPa and ``vapour`` up to 0.3.
+
+    Dry air follows Lemmon, Jacobsen, Penoncello and Friend (2000) to the second virial
+    coefficient, and Lemmon and Jacobsen (2004) for viscosity and conductivity. Water vapour is a
+    dilute gas (IAPWS), mixed in by Wilke's rule. Condensation is not looked for.
+
+    >>> round(properties(300.0, 101325.0).prandtl, 3)
+    0.707
+    """
+    state = (temperature, pressure, vapour)
+    if all(isinstance(value, float | int) for value in state):
+        if not _in_range(*state):
+            return Air(math.nan, math.nan, math.nan, math.nan)
+        return _mixture(float(temperature), float(pressure), float(vapour), math.log, vapour > 0)
+    temperature, pressure, vapour = _arrays(*state)
+    good = _in_range(temperature, pressure, vapour)
+    humid = bool(vapour.any())
+    temperature, pressure, vapour = (
+        np.where(good, value, np.nan) for value in (temperature, pressure, vapour)
+    )
+    return _mixture(temperature, pressure, vapour, np.log, humid)
+
+
+def _arrays(*values: Values) -> list[Values]:
+    return [np.asarray(value, dtype=float) for value in values]
+
+
+def _in_range(temperature: Values, pressure: Values, vapour: Values) -> Values:
+    return (
+        (temperature >= TEMPERATURE_RANGE[0])
+        & (temperature <= TEMPERATURE_RANGE[1])
+        & (pressure >= PRESSURE_RANGE[0])
+        & (pressure <= PRESSURE_RANGE[1])
+        & (vapour >= 0)
+        & (vapour <= MOST_VAPOUR)
+    )
+
+
+def _mixture(
+    temperature: Values,
+    pressure: Values,
+    vapour: Values,
+    log: Callable[[Values], Values],
+    humid: bool,
+) -> Air:
+    moles, (viscosity, conductivity, heat) = _dry_air(temperature, pressure, log)
+    dry = 1 - vapour
+    if humid:
+        water_viscosity, water_conductivity, water_heat = _water_vapour(temperature)
+        ratio, masses = viscosity / water_viscosity, AIR_MOLAR_MASS / WATER_MOLAR_MASS
+        air_share = dry / (dry + vapour * _wilke(ratio, masses))
+        water_share = vapour / (vapour + dry * _wilke(1 / ratio, 1 / masses))
+        viscosity = air_share * viscosity + water_share * water_viscosity
+        conductivity = air_share * conductivity + water_share * water_conductivity
+        heat = dry * heat + vapour * water_heat
+    molar_mass = dry * AIR_MOLAR_MASS + vapour * WATER_MOLAR_MASS
+    return Air(moles * molar_mass, viscosity, conductivity, heat * GAS_CONSTANT / molar_mass)
+
+
+def _wilke(viscosity_ratio: Values, mass_ratio: float) -> Values:
+    return (1 + viscosity_ratio**0.5 / mass_ratio**0.25) ** 2 / (8 * (1 + mass_ratio)) ** 0.5
+
+
+def _dry_air(
+    temperature: Values, pressure: Values, log: Callable[[Values], Values]
+) -> tuple[Values, _Gas]:
+    """Return the molar density in mol/m^3, and the other properties."""
+    tau = _AIR_REDUCING_TEMPERATURE / temperature
+    ideal = pressure / (GAS_CONSTANT * temperature * _AIR_REDUCING_DENSITY)
+    virial = curvature = 0.0  # B and T^2 d2B/dT2, times the reducing density
+    for n, t in _SECOND_VIRIAL:
+        term = n * tau**t
+        virial += term
+        curvature += t * (t + 1) * term
+    delta = ideal / (1 + virial * ideal)
+
+    heat = 3.490888032 + _vibration(_AIR_VIBRATIONS, tau) - curvature * ideal
+    heat += ((-7.2686328e-7 / tau + 1.261648614e-4) / tau + 3.17721432e-4) / tau
+    heat += 1.46522565e-4 * tau**1.5
+
+    x = log(temperature / 103.3)
+    collision = math.e ** (0.431 + x * (-0.4623 + x * (0.08406 + x * (0.005341 - 0.00331 * x))))
+    dilute = 0.0266958 * (28.9586 * temperature) ** 0.5 / (0.36**2 * collision)  # µPa s
+    viscosity = dilute + delta * (10.72 * tau**0.2 - 8.876 * tau**0.6 * math.e**-delta)
+    conductivity = 1.308 * dilute + 1.405 * tau**-1.1 - 1.036 * tau**-0.3  # mW/(m K)
+    conductivity += delta * (8.743 * tau**0.1 + 14.76 * delta)
+    return delta * _AIR_REDUCING_DENSITY, (viscosity * 1e-6, conductivity * 1e-3, heat)
+
+
+def _water_vapour(temperature: Values) -> _Gas:
+    """Dilute steam: IAPWS 2008 (viscosity), 2011 (conductivity) and 1995 (specific heat)."""
+    tau = _WATER_CRITICAL_TEMPERATURE / temperature
+    root = tau**-0.5
+    viscosity = 1e-4 * root / (1.67752 + tau * (2.20462 + tau * (0.6366564 - 0.241605 * tau)))
+    resistance = 2.443221 + tau * (13.23095 + tau * (6.770357 + tau * (0.4096266 * tau - 3.454586)))
+    return viscosity, root / resistance, 4.00632 + _vibration(_WATER_VIBRATIONS, tau)
+
+
+def _vibration(modes: tuple[tuple[float, float], ...], tau: Values) -> Values:
+    """Sum Einstein's heat capacity over R, u^2 e^-u / (1 - e^-u)^2, over a molecule's modes."""
+    total = 0.0
+    for weight, reduced in modes:
+        u = reduced * tau
+        decay = math.e**-u
+        total += weight * decay * (u / (1 - decay)) ** 2
+    return total
+
+
+def vapour_from_dew_point(dew_point: Values, pressure: Values) -> Values:
+    """Return the mole fraction of water in air whose dew point (frost point below 0 °C) is given.
+
+    x = f p_sat(dew point) / p, with Buck's (1981) enhancement factor f = 1.0007 + 3.46e-8 p/Pa.
+    """
+    with np.errstate(all="ignore"):
+        return _possible(_saturation(*_arrays(dew_point, pressure)))
+
+
+def vapour_from_relative_humidity(
+    fraction: Values, temperature: Values, pressure: Values
+) -> Values:
+    """Return the mole fraction of water at a relative humidity from 0 to 1 (over ice below 0 °C)."""
+    fraction, temperature, pressure = _arrays(fraction, temperature, pressure)
+    with np.errstate(all="ignore"):
+        vapour = fraction * _saturation(temperature, pressure)
+    return _possible(vapour, fraction <= 1)
+
+
+def vapour_from_wet_bulb(dry_bulb: Values, wet_bulb: Values, pressure: Values) -> Values:
+    """Return the mole fraction of water from a well-ventilated psychrometer.
+
+    The heat balance of adiabatic saturation (the form in ASHRAE's Fundamentals), in kJ/kg and °C:
+
+        W = ((L - (c - 1.86) t_wet) W_sat - 1.006 (t - t_wet)) / (L + 1.86 t - c t_wet)
+
+    W is the humidity ratio. L and c are 2501 and 4.186 for a wet wick, 2830 and 2.1 for a frozen
+    one. A wet bulb above the dry bulb, or colder than dry air could make it, gives NaN.
+    """
+    dry_bulb, wet_bulb, pressure = _arrays(dry_bulb, wet_bulb, pressure)
+    masses = WATER_MOLAR_MASS / AIR_MOLAR_MASS
+    dry, wet = dry_bulb - 273.15, wet_bulb - 273.15
+    latent, wick = np.where(wet >= 0, 2501.0, 2830.0), np.where(wet >= 0, 4.186, 2.1)
+    with np.errstate(all="ignore"):
+        saturated = _saturation(wet_bulb, pressure)
+        gained = (latent - (wick - 1.86) * wet) * masses * saturated / (1 - saturated)
+        ratio = (gained - 1.006 * (dry - wet)) / (latent + 1.86 * dry - wick * wet)
+        return _possible(ratio / (masses + ratio), (wet <= dry) & (ratio >= 0) & (saturated < 1))
+
+
+def _saturation(temperature: Values, pressure: Values) -> Values:
+    """Return f p_sat / p: over water by Wagner and Pruss (1993), over ice by IAPWS (2011)."""
+    reduced = temperature / _WATER_CRITICAL_TEMPERATURE
+    v = 1 - reduced
+    series = (
+        -7.85951783 * v + 1.84408259 * v**1.5 - 11.7866497 * v**3
+        + 22.6807411 * v**3.5 - 15.9618719 * v**4 + 1.80122502 * v**7.5
+    )  # fmt: skip
+    water = 22.064e6 * np.exp(series / reduced)
+    t = temperature / _WATER_TRIPLE_POINT
+    series = -21.2144006 * t**0.00333333333 + 27.3203819 * t**1.20666667 - 6.1059813 * t**1.70333333
+    ice = 611.657 * np.exp(series / t)
+    partial = np.where(temperature >= _WATER_TRIPLE_POINT, water, ice)
+    fraction = (1.0007 + 3.46e-8 * pressure) * partial / pressure
+    return np.where(_in_range(temperature, pressure, 0.0), fraction, np.nan)
+
+
+def _possible(vapour: Values, condition: Values = True) -> Values:
+    return np.where(condition & (vapour >= 0) & (vapour < 1), vapour, np.nan)[()]

@@ -1,0 +1,346 @@
+"""Air flow from orifices, Pitot tubes and manometers, in SI, on floats or arrays.
+
+Pressures other than a differential are absolute. An orifice takes the density and viscosity
+upstream of its plate. A zero differential is zero flow; a negative one, or any other impossible
+reading, gives NaN. Impossible geometry raises InputError.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from heatrig.arrays import Mask, Values
+from heatrig.errors import InputError, suggest
+from heatrig.reduction.air import AIR_MOLAR_MASS, GAS_CONSTANT
+
+__all__ = [
+    "OrificeFlow",
+    "interpolate",
+    "manometer_pressure",
+    "orifice_aga",
+    "orifice_fixed",
+    "orifice_iso5167",
+    "pitot_velocity",
+]
+
+Taps: TypeAlias = Literal["flange", "corner", "D-D/2"]
+
+GRAVITY = 9.80665  # m/s^2
+_ISENTROPIC_EXPONENT = 1.4
+_GREATEST_DROP = 0.25  # of the upstream pressure: the limit of the expansibility equation
+_INCH = 0.0254
+_PSI = 6894.757293168
+_INCH_OF_WATER = 248.84  # Pa, at 60 °F
+_ROUNDING = 1e-9  # a 3 in bore in a 4 in pipe is on the limit, not beyond it
+
+
+@dataclass(frozen=True)
+class OrificeFlow:
+    """The flow through an ISO 5167 orifice."""
+
+    mass_flow: Values  # kg/s
+    discharge_coefficient: Values  # NaN when nothing flows
+    reynolds: Values  # on the pipe's diameter
+    coefficient_uncertainty: Values  # relative, at 95 %; holds only within the limits
+    outside: dict[str, Mask]  # each limit of the standard that is broken, and where
+
+
+def orifice_iso5167(
+    differential: Values,
+    upstream_pressure: Values,
+    density: Values,
+    viscosity: Values,
+    *,
+    bore: Values,
+    pipe: Values,
+    taps: Taps,
+) -> OrificeFlow:
+    """Return the flow through a square-edged orifice plate by the equations of ISO 5167-2:2003.
+
+        m = C epsilon (pi/4) d^2 sqrt(2 rho dp / (1 - beta^4)),   beta = d/D
+
+    C is Reader-Harris and Gallagher's, solved together with the Reynolds number. A flow beyond the
+    standard's limits is still given, and ``outside`` says which limit it breaks.
+    """
+    if taps not in get_args(Taps):
+        raise InputError(f"'{taps}' is not a kind of taps; {suggest(taps, get_args(Taps))}")
+    given = _arrays(differential, upstream_pressure, density, viscosity, bore, pipe)
+    shape = np.broadcast(*given).shape
+    # numpy scalars are ten times quicker than arrays of one, which is what a live scan gives.
+    differential, upstream_pressure, density, viscosity, bore, pipe = (
+        value.flat[0] if value.size == 1 else value for value in given
+    )
+    beta = _diameter_ratio(bore, pipe)
+    with np.errstate(all="ignore"):
+        drop = differential / upstream_pressure
+        ideal = _ideal_flow(differential, upstream_pressure, density, bore, beta)
+        ideal_reynolds = 4 * ideal / (math.pi * pipe * _positive(viscosity))
+        coefficient = _solve(_reader_harris_gallagher(beta, pipe, taps), ideal_reynolds)
+        reynolds = _where(ideal_reynolds == 0, 0.0, coefficient * ideal_reynolds)
+        mass_flow = reynolds * math.pi * pipe * viscosity / 4
+    least = 170e3 * beta**2 * pipe if taps == "flange" else 16e3 * beta**2 * (beta > 0.56)
+    limits = {
+        "the orifice bore is under ISO 5167's 12.5 mm": bore < 0.0125 - _ROUNDING,
+        "the orifice's pipe is outside ISO 5167's 50 to 1000 mm": _beyond(pipe, 0.05, 1.0),
+        "the orifice's diameter ratio is outside ISO 5167's 0.1 to 0.75": _beyond(beta, 0.1, 0.75),
+        "the orifice's Reynolds number is under ISO 5167's limit": (
+            (reynolds < 5000) | (reynolds < least)
+        ),
+        "the orifice's differential is over ISO 5167's 25 % of the pressure": drop > _GREATEST_DROP,
+    }
+    return OrificeFlow(
+        np.full(shape, mass_flow)[()],
+        np.full(shape, coefficient)[()],
+        np.full(shape, reynolds)[()],
+        np.full(shape, _coefficient_uncertainty(beta, pipe, reynolds))[()],
+        {message: np.full(shape, broken) for message, broken in limits.items() if _any(broken)},
+    )
+
+
+def _reader_harris_gallagher(beta: Values, pipe: Values, taps: Taps) -> Callable[[Values], Values]:
+    """Return C as a function of the pipe's Reynolds number.
+
+    The two terms that act only below Re = 3700 are not the standard's: they are Reader-Harris's
+    extension to low Reynolds numbers, as the `fluids` library gives it.
+    """
+    flange = _INCH / pipe
+    before, after = {"corner": (0.0, 0.0), "D-D/2": (1.0, 0.47), "flange": (flange, flange)}[taps]
+    m2 = 2 * after / (1 - beta)
+    upstream = 0.043 + 0.080 * math.e ** (-10 * before) - 0.123 * math.e ** (-7 * before)
+    upstream = upstream * beta**4 / (1 - beta**4)
+    downstream = -0.031 * (m2 - 0.8 * m2**1.1) * beta**1.3
+    constant = 0.5961 + 0.0261 * beta**2 - 0.216 * beta**8 + upstream + downstream
+    constant = constant + 0.011 * (0.75 - beta) * _ramp(2.8 - pipe / _INCH)
+    weight = beta**3.5
+
+    def coefficient(reynolds: Values) -> Values:
+        a = (19000 * beta / reynolds) ** 0.8
+        slope = (1e6 / reynolds) ** 0.3
+        total = constant + 0.000521 * (1e6 * beta / reynolds) ** 0.7 - 0.11 * a * upstream
+        if _any(reynolds < 3700):
+            slope = np.maximum(slope, 22.7 - 0.0047 * reynolds)
+            total = total + 8 * downstream * _ramp(np.log10(3700 / reynolds))
+        return total + (0.0188 + 0.0063 * a) * weight * slope
+
+    return coefficient
+
+
+def _solve(coefficient: Callable[[Values], Values], ideal_reynolds: Values) -> Values:
+    """Solve C = coefficient(C ideal_reynolds) by the secant method on ln C.
+
+    Plain substitution diverges in a creeping flow, where C goes as Re^-1.1.
+    """
+    ideal_reynolds = _positive(ideal_reynolds)
+    guess: Values = 0.6
+    slope, step, previous = 1.0, 0.0, None
+    for _ in range(50):
+        miss = np.log(coefficient(guess * ideal_reynolds) / guess)
+        if not _any(abs(miss) > 1e-12):
+            break
+        if previous is not None:
+            slope = _where(abs(step) > 1e-13, (previous - miss) / step, 1.0)
+        step, previous = miss / slope, miss
+        guess = guess * math.e**step
+    return _where(abs(miss) <= 1e-12, guess, np.nan)
+
+
+def _coefficient_uncertainty(beta: Values, pipe: Values, reynolds: Values) -> Values:
+    percent = _where(beta > 0.6, 1.667 * beta - 0.5, 0.5 + _ramp(0.2 - beta))
+    percent = percent + 0.9 * _ramp(0.75 - beta) * _ramp(2.8 - pipe / _INCH)
+    percent = percent + _where((beta > 0.5) & (reynolds < 1e4), 0.5, 0.0)
+    return _where(reynolds >= 0, percent / 100, np.nan)
+
+
+def orifice_aga(
+    differential: Values,
+    upstream_pressure: Values,
+    temperature: Values,
+    density: Values,
+    viscosity: Values,
+    *,
+    bore: Values,
+    pipe: Values,
+    reynolds_factor: Values | None = None,
+) -> Values:
+    """Return the mass flow in kg/s by the factor method of AGA Report 3 before 1992 (flange taps).
+
+        Q = Fb Fr Y Ftf Fg sqrt(hw Pf)    ft^3/h at 14.73 psia and 60 °F; hw in inH2O, Pf in psia
+
+    Fr is 1 + E / Re_d on the bore's own Reynolds number, since the tabulated Fr describes natural
+    gas; ``reynolds_factor`` replaces it with a quoted value. A differential over a quarter of the
+    pressure gives NaN. The equations come from gas-metering programs, not from the report.
+    """
+    differential, pressure, temperature, density, viscosity, bore, pipe = _arrays(
+        differential, upstream_pressure, temperature, density, viscosity, bore, pipe
+    )
+    beta = _diameter_ratio(bore, pipe)
+    pressure, temperature = _positive(pressure), _positive(temperature)
+    base_temperature = 519.67 / 1.8
+    with np.errstate(all="ignore"):
+        e, basic = _aga_factors(bore / _INCH, pipe / _INCH)
+        drop = differential / pressure
+        expansion = 1 - (0.41 + 0.35 * beta**4) * drop / _ISENTROPIC_EXPONENT
+        gravity = _positive(density) * GAS_CONSTANT * temperature / (pressure * AIR_MOLAR_MASS)
+        factors = basic * expansion * np.sqrt(base_temperature / temperature / gravity)
+        cubic_feet_an_hour = factors * np.sqrt(differential / _INCH_OF_WATER * pressure / _PSI)
+        base_density = gravity * 14.73 * _PSI * AIR_MOLAR_MASS / (GAS_CONSTANT * base_temperature)
+        flow = cubic_feet_an_hour * (12 * _INCH) ** 3 / 3600 * base_density
+        if reynolds_factor is None:
+            # m = flow (1 + E / Re_d), with Re_d = 4 m / (pi d mu), is a quadratic in m.
+            viscous = e * math.pi * bore * _positive(viscosity) / 4
+            flow = flow / 2 + np.sqrt(flow**2 / 4 + flow * viscous)
+        else:
+            flow = flow * reynolds_factor
+    return np.where(drop <= _GREATEST_DROP, flow, np.nan)[()]
+
+
+def _aga_factors(bore: Values, pipe: Values) -> tuple[Values, Values]:
+    """Return E and the basic orifice factor Fb, from diameters in inches."""
+    beta = bore / pipe
+    e = bore * (830 - 5000 * beta + 9000 * beta**2 - 4200 * beta**3 + 530 / pipe**0.5)
+    flow_coefficient = (
+        0.5993
+        + 0.007 / pipe
+        + (0.364 + 0.076 / pipe**0.5) * beta**4
+        + 0.4 * (1.6 - 1 / pipe) ** 5 * _ramp(0.07 + 0.5 / pipe - beta) ** 2.5
+        - (0.009 + 0.034 / pipe) * _ramp(0.5 - beta) ** 1.5
+        + (65 / pipe**2 + 3) * _ramp(beta - 0.7) ** 2.5
+    )
+    return e, 338.178 * bore**2 * flow_coefficient / (1 + 15e-6 * e / bore)
+
+
+def orifice_fixed(
+    differential: Values,
+    upstream_pressure: Values,
+    density: Values,
+    *,
+    bore: Values,
+    pipe: Values | None,
+    discharge_coefficient: Values,
+) -> Values:
+    """Return the mass flow in kg/s through an orifice of known discharge coefficient.
+
+    The equation is that of `orifice_iso5167`, so the coefficient excludes the velocity of approach
+    and the expansibility. ``pipe=None`` draws from a plenum (beta = 0). A differential over a
+    quarter of the pressure gives NaN.
+    """
+    differential, pressure, density, bore, pipe, coefficient = _arrays(
+        differential, upstream_pressure, density, bore, math.inf if pipe is None else pipe,
+        discharge_coefficient,
+    )  # fmt: skip
+    if _any(coefficient <= 0):
+        raise InputError("an orifice's discharge coefficient must be positive")
+    beta = _diameter_ratio(bore, pipe)
+    with np.errstate(all="ignore"):
+        flow = coefficient * _ideal_flow(differential, pressure, density, bore, beta)
+    return np.where(differential <= _GREATEST_DROP * pressure, flow, np.nan)[()]
+
+
+def _ideal_flow(
+    differential: Values, pressure: Values, density: Values, bore: Values, beta: Values
+) -> Values:
+    """Return the mass flow at C = 1, with ISO 5167-2's expansibility."""
+    ratio = _positive(1 - differential / _positive(pressure))
+    shrinkage = 1 - ratio ** (1 / _ISENTROPIC_EXPONENT)
+    expansibility = 1 - (0.351 + 0.256 * beta**4 + 0.93 * beta**8) * shrinkage
+    mass_velocity = np.sqrt(2 * _positive(density) * differential / (1 - beta**4))
+    return _positive(expansibility) * math.pi / 4 * bore**2 * mass_velocity
+
+
+def _diameter_ratio(bore: Values, pipe: Values) -> Values:
+    if _any((bore <= 0) | (bore >= pipe)):
+        raise InputError("an orifice's bore must be positive and smaller than its pipe")
+    return bore / pipe
+
+
+def pitot_velocity(
+    differential: Values, density: Values, pressure: Values, coefficient: Values = 1.0
+) -> Values:
+    """Return the speed in m/s at a Pitot-static tube, from the stream's static density and pressure.
+
+        V = coefficient sqrt(2 (p / rho) ((1 + dp/p)^g - 1) / g),   g = (gamma - 1) / gamma
+
+    This is isentropic stagnation, so it holds up to Mach 1 and gives NaN beyond.
+    """
+    differential, density, pressure, coefficient = _arrays(
+        differential, density, pressure, coefficient
+    )
+    g = 1 - 1 / _ISENTROPIC_EXPONENT
+    with np.errstate(all="ignore"):
+        heating = np.expm1(g * np.log1p(differential / _positive(pressure)))
+        speed = coefficient * np.sqrt(2 * pressure / _positive(density) * heating / g)
+    return np.where(heating <= (_ISENTROPIC_EXPONENT - 1) / 2, speed, np.nan)[()]
+
+
+def manometer_pressure(
+    reading: Values,
+    liquid_density: Values,
+    *,
+    angle: Values = math.pi / 2,
+    area_ratio: Values = 0.0,
+    gas_density: Values = 0.0,
+) -> Values:
+    """Return the differential in Pa of a liquid manometer, at standard gravity.
+
+        dp = (liquid_density - gas_density) g reading (sin(angle) + area_ratio)
+
+    ``reading`` is the length in m along a tube at ``angle`` radians to the horizontal.
+    ``area_ratio`` is the tube's area over the well's; it is 0 when the reading is the distance
+    between both menisci, or when the scale already allows for the well's fall.
+    """
+    reading, liquid_density, angle, area_ratio, gas_density = _arrays(
+        reading, liquid_density, angle, area_ratio, gas_density
+    )
+    if _any((angle <= 0) | (angle > math.pi / 2 + _ROUNDING)):
+        raise InputError("a manometer's angle must be over 0 and at most 90 deg from horizontal")
+    if _any(area_ratio < 0):
+        raise InputError("a manometer's area ratio cannot be negative")
+    if _any(liquid_density <= gas_density):
+        raise InputError("a manometer's liquid must be denser than the gas above it")
+    return (liquid_density - gas_density) * GRAVITY * reading * (np.sin(angle) + area_ratio)
+
+
+def interpolate(x: Values, xs: Values, ys: Values) -> Values:
+    """Read a calibration curve linearly between its points, in any order; NaN beyond its ends."""
+    xs, ys = _arrays(xs, ys)
+    if xs.ndim != 1 or xs.shape != ys.shape or xs.size < 2:
+        raise InputError("a calibration curve needs two or more points, each with both values")
+    if not np.isfinite([xs, ys]).all():
+        raise InputError("a calibration curve has a value that is not a finite number")
+    order = np.argsort(xs)
+    xs, ys = xs[order], ys[order]
+    if (repeated := xs[1:][np.diff(xs) == 0]).size:
+        raise InputError(f"a calibration curve has two points at {repeated[0]:g}")
+    slack = 1e-12 * (xs[-1] - xs[0])  # a reading on an end point may have been rounded past it
+    x = np.asarray(x, dtype=float)
+    return np.where((x >= xs[0] - slack) & (x <= xs[-1] + slack), np.interp(x, xs, ys), np.nan)[()]
+
+
+def _arrays(*values: Values) -> list[Values]:
+    return [np.asarray(value, dtype=float) for value in values]
+
+
+def _any(condition: Values) -> bool:
+    return bool(condition.any() if condition.ndim else condition)
+
+
+def _where(condition: Values, chosen: Values, otherwise: Values) -> Values:
+    """np.where, but quick on numpy scalars."""
+    if condition.ndim:
+        return np.where(condition, chosen, otherwise)
+    return np.float64(chosen if condition else otherwise)
+
+
+def _positive(value: Values) -> Values:
+    return _where(value > 0, value, np.nan)
+
+
+def _ramp(value: Values) -> Values:
+    return (value + abs(value)) / 2
+
+
+def _beyond(value: Values, low: float, high: float) -> Values:
+    return (value < low - _ROUNDING) | (value > high + _ROUNDING)
