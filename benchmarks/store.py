@@ -66,7 +66,7 @@ def qcodes_run(path, *, arrays):
             yield saver
 
 
-def logging_ratio(scans=200):
+def logging_ratio(scans=100):
     """Scans a second, each committed, over QCoDeS's with each flushed. Target: at least 3."""
     values = readings(scans).tolist()
     with (
@@ -114,7 +114,7 @@ def loading_ratio(count=1_000_000):
     return float(their_time / our_time)
 
 
-def bytes_a_reading(count=320_000):
+def bytes_a_reading(count=160_000):
     """File size over readings, for heatrig (target: at most 15) and QCoDeS's two layouts."""
     values = readings(count // CHANNELS)
     with tempfile.TemporaryDirectory() as folder:

@@ -130,7 +130,7 @@ def _copy_scans(
     for first in range(held, run.scan_count, _SCANS_AT_ONCE):
         stop = min(first + _SCANS_AT_ONCE, run.scan_count)
         times, values = source.scan_block(run.number, first, stop - 1)
-        scan_rows.insert(archive, copied, scan_rows.encode(first, times, values))
+        scan_rows.insert(archive, copied, first, times, values)
         if progress is not None:
             progress(run.number, stop, run.scan_count)
 

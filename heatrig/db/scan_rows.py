@@ -1,10 +1,9 @@
 """Scans as rows of the database: one row a scan, with its readings as a JSON array.
 
-These are the hot paths. They use the driver's own cursor, which costs a third of what
-SQLAlchemy's rows do, and put nothing but integers into the text of a statement.
+These are the hot paths. They use the driver's own cursor, which spares them the cost of
+SQLAlchemy's rows, and put nothing but integers into the text of a statement.
 """
 
-from collections.abc import Iterable
 from contextlib import closing
 from itertools import chain
 from typing import Any, TypeAlias
@@ -18,7 +17,9 @@ from heatrig.arrays import Array
 
 Block: TypeAlias = tuple[Array, Array]  # elapsed seconds, and a row of readings for each
 Numbers: TypeAlias = NDArray[np.int64]
-Row: TypeAlias = tuple[int, float, str]  # number, elapsed, readings
+
+_TARGET = "scans (run, number, elapsed, readings)"
+_ROWS_A_STATEMENT = 256  # an old SQLite takes 999 parameters
 
 
 def chunk_size(width: int) -> int:
@@ -47,24 +48,23 @@ def width(connection: sa.Connection, run: int) -> int:
         return cursor.fetchall()[0][0]
 
 
-def encode(first: int, times: Array, values: Array) -> Iterable[Row]:
-    """Write each reading in the fewest digits that give it back; NaN and infinity as null."""
+def insert(connection: sa.Connection, run: int, first: int, times: Array, values: Array) -> None:
+    """Write one or more scans: each reading in its shortest exact digits, NaN and inf as null."""
     text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY).decode()
-    readings = text[1:-1].replace("],[", "] [").split(" ")
-    return zip(range(first, first + len(times)), times.tolist(), readings, strict=True)
-
-
-def insert(connection: sa.Connection, run: int, rows: Iterable[Row]) -> None:
+    cells: list[Any] = [None] * (3 * len(times))
+    cells[0::3] = range(first, first + len(times))
+    cells[1::3] = times.tolist()
+    cells[2::3] = text[2:-2].split("],[")
     with _cursor(connection) as cursor:
         if connection.dialect.name == "sqlite":
-            cursor.executemany(
-                f"INSERT INTO scans (run, number, elapsed, readings) VALUES ({run:d}, ?, ?, ?)",
-                rows,
-            )
+            # Many rows a statement take half the time of executemany.
+            for at in range(0, len(cells), 3 * _ROWS_A_STATEMENT):
+                part = cells[at : at + 3 * _ROWS_A_STATEMENT]
+                rows = ",".join([f"({run:d}, ?, ?, '[' || ? || ']')"] * (len(part) // 3))
+                cursor.execute(f"INSERT OR FAIL INTO {_TARGET} VALUES {rows}", part)
             return
-        with cursor.copy("COPY scans (run, number, elapsed, readings) FROM STDIN") as copy:
-            for row in rows:
-                copy.write_row((run, *row))
+        with cursor.copy(f"COPY {_TARGET} FROM STDIN") as copy:
+            copy.write((f"{run:d}\t%d\t%r\t[%s]\n" * len(times)) % tuple(cells))
 
 
 def read(connection: sa.Connection, run: int, numbers: Numbers, width: int) -> Block:

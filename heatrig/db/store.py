@@ -220,8 +220,8 @@ class Store(Reader):
         first, _ = scan_rows.extent(connection, run)
         size = scan_rows.chunk_size(width)
         for at in range(0, len(times), size):
-            rows = scan_rows.encode(first + at, times[at : at + size], values[at : at + size])
-            scan_rows.insert(connection, run, rows)
+            part = slice(at, at + size)
+            scan_rows.insert(connection, run, first + at, times[part], values[part])
             if progress is not None:
                 progress(min(at + size, len(times)))
         return first
