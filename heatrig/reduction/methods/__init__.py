@@ -1,0 +1,16 @@
+"""The experiments that heatrig can reduce, and what a method of your own is made from."""
+
+from heatrig.reduction.conditions import Conditions
+from heatrig.reduction.methods.base import Law, Method, Result
+from heatrig.reduction.readings import Reading
+
+__all__ = ["Conditions", "Law", "Method", "Reading", "Result"]
+
+METHODS = {
+    "finned-tube": "heatrig.reduction.methods.finned_tube:FinnedTube",
+    "finned-plate": "heatrig.reduction.methods.finned_plate:FinnedPlate",
+    "finned-cylinder": "heatrig.reduction.methods.finned_cylinder:FinnedCylinder",
+    "fin-disc": "heatrig.reduction.methods.fin_disc:FinDisc",
+    "pin-fin": "heatrig.reduction.methods.pin_fin:PinFin",
+    "heated-surface": "heatrig.reduction.methods.heated_surface:HeatedSurface",
+}

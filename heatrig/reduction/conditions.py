@@ -1,0 +1,138 @@
+"""What a method is told about its points, and where it leaves flags and losses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Protocol
+
+import numpy as np
+
+from heatrig.arrays import Array, Mask, Values
+from heatrig.errors import InputError
+from heatrig.reduction import air
+from heatrig.reduction.readings import (
+    PressureReading,
+    Reading,
+    RelativeAccuracy,
+    TemperatureReading,
+)
+from heatrig.reduction.sources import Errors
+
+SMALLEST_EXCESS = 0.1  # K: below this no thermocouple pair can tell a surface from the air
+_BAROMETER_RANGE = (40e3, 120e3)  # Pa: from the highest laboratory to the deepest mine
+
+
+@dataclass(frozen=True, kw_only=True)
+class Atmosphere:
+    """The rig file's [air] table."""
+
+    barometer: PressureReading | None = None
+    wet_bulb: TemperatureReading | None = None
+    dew_point: TemperatureReading | None = None
+    relative_humidity: Annotated[Any, Reading("")] | None = None
+    density_accuracy: RelativeAccuracy = "0.1 %"
+    viscosity_accuracy: RelativeAccuracy = "1 %"
+    conductivity_accuracy: RelativeAccuracy = "2 %"
+    specific_heat_accuracy: RelativeAccuracy = "0.3 %"
+
+    def __post_init__(self) -> None:
+        given = [self.wet_bulb, self.dew_point, self.relative_humidity]
+        if sum(value is not None for value in given) > 1:
+            raise InputError("give only one of wet_bulb, dew_point and relative_humidity")
+
+    def vapour(self, temperature: Values, pressure: Values) -> Values:
+        """Return the mole fraction of water."""
+        if self.wet_bulb is not None:
+            return air.vapour_from_wet_bulb(temperature, self.wet_bulb, pressure)
+        if self.dew_point is not None:
+            return air.vapour_from_dew_point(self.dew_point, pressure)
+        if self.relative_humidity is not None:
+            return air.vapour_from_relative_humidity(self.relative_humidity, temperature, pressure)
+        return 0.0
+
+
+class Loss(Protocol):
+    def watts(self, name: str, at: "Conditions", surface: Values, air: Values, area: Values) -> Any:
+        """Return the heat to take off the power."""
+
+
+@dataclass(kw_only=True)
+class Conditions:
+    """The operating conditions of some points. Arrays have the shape (trials, points)."""
+
+    errors: Errors
+    atmosphere: Atmosphere
+    air_temperature: Values
+    loss_parts: Mapping[str, Loss] = field(default_factory=dict)
+    power: Values = np.nan  # W into the test heater
+    velocity: Values = np.nan  # m/s of the approaching air
+    mass_flow: Values = np.nan  # kg/s, where the meter gives it
+    # The results at the calibration points, each (trials, calibration points). None while those
+    # points are themselves reduced for the first time, and when there are none.
+    calibration: Mapping[str, Array] | None = None
+    losses: dict[str, Values] = field(default_factory=dict)
+    reported: dict[str, Values] = field(default_factory=dict)  # W: shown, but not taken off
+    flags: list[tuple[Mask, str]] = field(default_factory=list)
+    pressure: Values = field(init=False)
+    vapour: Values = field(init=False)
+
+    def __post_init__(self) -> None:
+        barometer = self.atmosphere.barometer
+        if barometer is None:
+            self.flag(True, "no barometer is given: 101.325 kPa is assumed")
+            barometer = 101325.0
+        low, high = _BAROMETER_RANGE
+        wrong = (barometer < low) | (barometer > high)
+        self.pressure = self.refuse(wrong, barometer, "the barometer is not within 40 to 120 kPa")
+        self.vapour = self.atmosphere.vapour(self.air_temperature, self.pressure)
+        known = np.isfinite(self.air_temperature + self.pressure)
+        self.flag(np.isnan(self.vapour) & known, "the humidity is missing or impossible")
+
+    def flag(self, where: Values, message: str) -> None:
+        """Flag the points at which ``where`` holds."""
+        self.flags.append((where, message))
+
+    def refuse(self, where: Values, value: Values, message: str) -> Values:
+        """Flag the points at which ``where`` holds, and return ``value`` without them."""
+        self.flag(where, message)
+        return np.where(where, np.nan, value)
+
+    def air(self, temperature: Values, pressure: Values = None) -> air.Air:
+        """Return the air's properties, at the barometer's pressure unless told another."""
+        pressure = self.pressure if pressure is None else pressure
+        exact = air.properties(temperature, pressure, self.vapour)
+        self.flag(
+            np.isnan(exact.density) & np.isfinite(temperature + pressure + self.vapour),
+            "a temperature or pressure is outside the range of the air properties",
+        )
+        stated, vary = self.atmosphere, self.errors.vary
+        return air.Air(
+            density=vary("air density", exact.density, stated.density_accuracy),
+            viscosity=vary("air viscosity", exact.viscosity, stated.viscosity_accuracy),
+            conductivity=vary("air conductivity", exact.conductivity, stated.conductivity_accuracy),
+            specific_heat=vary(
+                "air specific heat", exact.specific_heat, stated.specific_heat_accuracy
+            ),
+        )
+
+    def excess(self, surface: Values, air: Values) -> Values:
+        """Return surface minus air, with no value where the surface is not the warmer."""
+        excess = surface - air
+        return self.refuse(
+            excess < SMALLEST_EXCESS, excess, "the surface is no warmer than the air"
+        )
+
+    def add_loss(self, name: str, watts: Values) -> None:
+        """Enter a loss of the method's own in the heat balance."""
+        self.losses[name] = watts
+
+    def heat_rate(self, surface: Values, air: Values, area: Values) -> Values:
+        """Return the power less every loss: those entered so far, and the rig file's.
+
+        ``area`` is the one that radiates, unless the rig file gives another.
+        """
+        for name, part in self.loss_parts.items():
+            watts = part.watts(name, self, surface, air, area)
+            if watts is not None:
+                self.losses[name] = watts
+        rate = self.power - sum(self.losses.values())
+        return self.refuse(rate <= 0, rate, "no heat is left once the losses are taken off")

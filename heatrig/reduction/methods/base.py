@@ -1,0 +1,72 @@
+"""What every method is: a frozen dataclass of dimensions and readings, and one function."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from heatrig.arrays import Values
+from heatrig.reduction.conditions import Conditions
+from heatrig.reduction.correlations import Comparison
+
+
+@dataclass(frozen=True)
+class Result:
+    """One quantity that a method gives."""
+
+    unit: str  # SI; "delta_K" for a temperature difference
+    description: str
+    formula: str = ""  # in words and the names of other results, for the sample calculation
+    main: bool = False  # shown in the short table
+
+
+@dataclass(frozen=True)
+class Law:
+    """The power law that a method's points are fitted to; a free exponent is None."""
+
+    response: str = "Nu"
+    exponents: Mapping[str, float | None] = field(default_factory=lambda: {"Re": None})
+    by: tuple[str, ...] = ("specimen",)  # one fit for each
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """A subclass's fields are the keys of the rig file's [method] table.
+
+    By the time ``reduce`` is called, each field holds SI values: a float, or an array of the
+    shape (trials, points). The trials are how uncertainty is found, so ``reduce`` must treat
+    every element alike: no ``if`` on a value, and no sums across the first two axes.
+    """
+
+    # In the order of the calculation. `power`, `velocity`, the losses and `flags` are added.
+    results: ClassVar[Mapping[str, Result]]
+    # The fields whose difference the gates and the controls know as `excess`.
+    surface_field: ClassVar[str] = "surface"
+    air_field: ClassVar[str] = "air"
+
+    @abstractmethod
+    def reduce(self, at: Conditions) -> Mapping[str, Values]:
+        """Return some or all of ``results``. A result with one more axis is one a sensor."""
+
+    def problems(self) -> list[str]:
+        """Return what is impossible about the dimensions, for the rig file's check."""
+        return []
+
+    def needs(self) -> tuple[str, ...]:
+        """Return which of the tables "power" and "flow" the rig file must have."""
+        return ("power", "flow")
+
+    def law(self) -> Law:
+        return Law()
+
+    def calibrates(self) -> bool:
+        """Whether this specimen's results become ``at.calibration`` for every point."""
+        return False
+
+    def stream_temperature(self) -> Values:
+        """Return the temperature of the air whose velocity is reported."""
+        return getattr(self, self.air_field)
+
+    def compare(self, at: Conditions, results: Mapping[str, Values]) -> list[tuple[str, Comparison]]:
+        """Return published predictions, each with the name of the result that it predicts."""
+        return []
