@@ -6,16 +6,26 @@ from statistics import mode
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from heatrig.arrays import Mask
 from heatrig.errors import InputError
-from heatrig.logs.cells import NUMBER, classify
+from heatrig.logs.cells import classify
 from heatrig.logs.fields import NUMBERS_BEYOND, Grid, Row
 from heatrig.logs.layout import Layout, filled_width, value_columns
 from heatrig.logs.log import Notice
 from heatrig.logs.names import fold, split_header
 from heatrig.logs.options import ReadOptions, option
-from heatrig.logs.table import Column, Table, headed, keep_rows, left_out, matching, notice
+from heatrig.logs.table import (
+    Column,
+    Integers,
+    Table,
+    headed,
+    keep_rows,
+    left_out,
+    matching,
+    notice,
+)
 from heatrig.logs.write import FORMULA
 
 _SUMMARY = re.compile(
@@ -122,21 +132,23 @@ def _readings(
 ) -> tuple[Mask, tuple[Notice, ...]]:
     """Find the rows that are not blank, a remark, a repeated header, a total or another table."""
     core = [index for index in value_columns(layout.body) if index < len(names)]
-    keep = np.zeros(len(grid.lines), bool)
-    for cells in grid.columns:
-        if not keep.all():
-            keep |= matching(cells, r"\S")
-    suspects = np.flatnonzero(keep)
+    keep = np.ones(len(grid.lines), bool)
+    suspects = np.arange(len(keep))
     for index in core:
         if len(suspects):
             cells = grid.columns[index]
             cells = cells if len(suspects) == len(cells) else cells.take(suspects)
-            numeric = matching(cells, rf"^\s*{NUMBER}\s*$|^\s*\d+[-/:.,]\d")
-            if classify(names[index]) == "value":
-                numeric = numeric & ~matching(cells, rf"^\s*{re.escape(names[index])}\s*$")
+            numeric = matching(cells, r"^\s*[-+]?\d")
+            if re.match(r"[-+]?\d", names[index]):
+                named = pc.equal(pc.utf8_trim_whitespace(cells), names[index]).fill_null(False)
+                numeric = numeric & ~named.to_numpy()
             suspects = suspects[~numeric]
+    keep[suspects] = False
+    for cells in grid.columns if len(suspects) else ():
+        keep[suspects] |= matching(cells.take(suspects), r"\S")
+    suspects = suspects[keep[suspects]]
     remarks, notices = [], tuple[Notice, ...]()
-    for row, cells in zip(suspects, _texts(grid, suspects), strict=True):
+    for row, cells in zip(suspects.tolist(), _texts(grid, suspects), strict=True):
         kinds = [classify(cells[index]) for index in core]
         whole = grid.counts[row] >= len(names)
         if cells != names and (
@@ -144,7 +156,7 @@ def _readings(
         ):
             continue
         after_gap = row > 0 and (not keep[row - 1] or grid.lines[row] > grid.lines[row - 1] + 1)
-        if keep[:row].any() and _heads_another_table(cells, names, after_gap) and _more(grid, row):
+        if _heads_another_table(cells, names, after_gap) and keep[:row].any() and _more(grid, row):
             if options.header_line is None:
                 raise InputError(
                     f"line {grid.lines[row]} starts another table; choose one by the line of its "
@@ -166,7 +178,7 @@ def _readings(
     return keep, notices + left_out(totals[::-1], "as a summary of the rows above")
 
 
-def _texts(grid: Grid, rows: object) -> list[list[str]]:
+def _texts(grid: Grid, rows: Integers) -> list[list[str]]:
     chosen = pa.array(rows, pa.int64())
     columns = [cells.take(chosen).to_pylist() for cells in grid.columns] if len(chosen) else []
     return [[(cell or "").strip() for cell in row] for row in zip(*columns, strict=True)]

@@ -7,22 +7,23 @@ from typing import Literal, NamedTuple
 
 from heatrig.logs.names import looks_like_unit
 
-# These patterns are for both Python and pyarrow (RE2), and are used without regard to case.
-NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
+NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _MONTH = r"(?:jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
-DATE = (
+_DATE = (
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? +)?"
     r"(?:\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}|\d{4}年\d\d?月\d\d?日"
     rf"|\d{{1,4}}\.?[- /]?{_MONTH}[- /,]*\d{{2,4}}|{_MONTH}[- /]+\d\d?[- /,]+\d{{2,4}})"
 )
-CLOCK = (
+_CLOCK = (
     r"(?P<first>\d{1,5}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?"
     r"(?:(?P<mark>[.,:])(?P<fraction>\d+))? ?(?P<half>[ap]\.?m\.?)?"
     r" ?(?P<zone>z|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?|[a-z]{2,3}t|utc|mes?z)?"
 )
-STAMP = rf"^(?:(?P<date>{DATE})(?:[t_-]|,? +|$))?(?:{CLOCK})?$"
+STAMP = re.compile(
+    rf"(?:(?P<date>{_DATE})(?:[t_-]|,? +|$))?(?:{_CLOCK})?", re.IGNORECASE | re.ASCII
+)
 
-_STAMP = re.compile(STAMP, re.IGNORECASE | re.ASCII)
+
 _MISSING = re.compile(
     r"[-+]?nan|#?n/?a|n\.a\.|nat|<na>|null|none|nil|-{1,3}|[–—?.]|", re.IGNORECASE
 )
@@ -33,8 +34,9 @@ _OVERLOAD = re.compile(
 )
 _FIGURE = re.compile(
     r"(?:(?P<label>[^\W\d][^:=,;\t]{0,40})[:=] *)?(?P<sign>[-+(]?) *"
-    r"(?P<digits>(?:\d{1,3}(?:(?:,\d{3})+(?=[.]|$)|(?:\.\d{3})+(?=,|$)|(?:[ ']\d{3})+(?=[.,]))|\d*)"
-    r"(?:[.,]\d+|(?<=\d)\.)?)(?P<exponent>[eE][-+]?\d+)?(?P<after>[-)]?) ?(?P<unit>[^\d,;\t].{0,20})?",
+    r"(?P<digits>(?:\d{1,3}(?:(?:,\d{3})+(?=[.]|$)|(?:\.\d{3})+(?=,|$)|(?:[ ']\d{3})+)|\d*)"
+    r"(?:[.,]\d+|(?<=\d)\.)?)(?P<exponent>[eE][-+]?\d+)?"
+    r"(?P<after>[-)]?) ?(?P<unit>[^\d,;\t].{0,20})?",
     re.ASCII,
 )
 _LONGEST = 100
@@ -71,7 +73,7 @@ def figure(cell: str) -> Figure | None:
 
 
 def is_stamp(cell: str) -> bool:
-    match = _STAMP.match(tidy(cell)) if len(cell) < _LONGEST else None
+    match = STAMP.fullmatch(tidy(cell)) if len(cell) < _LONGEST else None
     return bool(match and match[0]) and not re.fullmatch(r"\d{1,3}(?:\.\d{3}){2}", cell)
 
 

@@ -40,31 +40,30 @@ def check(table: Table) -> list[Notice]:
 
 
 def _check_sensor(column: Column, values: Array, lines: Integers) -> list[Notice]:
-    rows = np.flatnonzero(~np.isnan(values))
-    if len(rows) < 5:
+    known = ~np.isnan(values)
+    if np.count_nonzero(known) < 5:
         return []
-    values = values if len(rows) == len(values) else values[rows]
+    values = values if known.all() else values[known]
     steps = np.abs(np.diff(values))
     temperature = bool(_TEMPERATURE.fullmatch(fold(column.unit)))
     notices = []
     if column.unit != "%" and (run := _stuck(values, steps, temperature)):
-        text = (
-            f"lines {lines[rows[run.start]]} to {lines[rows[run.stop - 1]]}, column "
-            f"'{column.name}': stuck at {values[run.start]:g}"
-        )
-        notices.append(Notice("stuck", text, tuple(rows[run].tolist()), column.name))
+        rows = np.flatnonzero(known)[run]
+        place = f"lines {lines[rows[0]]} to {lines[rows[-1]]}, column '{column.name}'"
+        text = f"{place}: stuck at {values[run.start]:g}"
+        notices.append(Notice("stuck", text, tuple(rows.tolist()), column.name))
     if len(wild := _wild(values, steps, temperature)):
         text = f"wild value{'s' * (len(wild) > 1)} ({values[wild[0]]:g}), kept as in the file"
-        notices.append(notice("wild", text, rows[wild], lines, column.name))
+        notices.append(notice("wild", text, np.flatnonzero(known)[wild], lines, column.name))
     return notices
 
 
 def _stuck(values: Array, steps: Array, temperature: bool) -> slice | None:
     """Find a run of one value too long to be chance, given how often this sensor repeats itself."""
-    repeats = len(steps) - np.count_nonzero(steps)
-    if repeats < 4:
+    same = steps == 0
+    if not (same[:-3] & same[1:-2] & same[2:-1] & same[3:]).any():
         return None
-    edges = np.concatenate([[0], np.flatnonzero(steps) + 1, [len(values)]])
+    edges = np.concatenate([[0], np.flatnonzero(~same) + 1, [len(values)]])
     longest = np.diff(edges).argmax()
     run = slice(int(edges[longest]), int(edges[longest + 1]))
     length, value = run.stop - run.start, values[run.start]

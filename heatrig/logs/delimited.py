@@ -67,7 +67,7 @@ def read_rows(
     separator: str = "",
     ended: bool = True,
 ) -> Table:
-    """Find the table in the first rows, which may be the ``whole`` file, and ``cut`` out its body."""
+    """Find the table in the first rows, which may be the ``whole`` file; ``cut`` out its body."""
     logger = recognise(head) if options.header_line is None else None
     if whole and not logger and options.header_line is None and (turned := transposed(head)):
         layout = Layout(turned[0], None, turned[1:])

@@ -103,12 +103,12 @@ def _beyond(cells: list[str]) -> int:
 def grid_of_text(data: bytes, first_line: int, separator: str, width: int) -> Grid:
     """Cut the text from a line on. Blocks of even rows go to pyarrow, and the rest line by line."""
     start = line_start(data, first_line)
-    limits.check("the number of cells", data.count(b"\n", start) * width, limits.CELLS)
+    limits.check("the number of cells", _count(data, "\n", start) * width, limits.CELLS)
     grids = [grid_of_rows([], width)]
     while start < len(data):
         end = _block_end(data, start)
         block = data[start:end]
-        count = block.count(b"\n") + (not block.endswith(b"\n"))
+        count = _count(block, "\n") + (not block.endswith(b"\n"))
         grid = _even_block(block, count, first_line, separator, width)
         if grid is None:
             rows = split_rows(block.decode().split("\n"), separator, first_line)
@@ -126,10 +126,17 @@ def grid_of_text(data: bytes, first_line: int, separator: str, width: int) -> Gr
     )
 
 
+def _count(data: bytes, character: str, start: int = 0, end: int | None = None) -> int:
+    """Do what bytes.count does, several times faster."""
+    codes = np.frombuffer(data, np.uint8)[start:end]
+    parts = (codes[at : at + _BLOCK_BYTES] for at in range(0, len(codes), _BLOCK_BYTES))
+    return sum(int(np.count_nonzero(part == ord(character))) for part in parts)
+
+
 def _block_end(data: bytes, start: int) -> int:
     """End a block at a line end that is not between quotation marks."""
     end = data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(data)
-    quotes = data.count(b'"', start, end) if data.find(b'"', start, end) >= 0 else 0
+    quotes = _count(data, '"', start, end)
     for _ in range(_QUOTED_LINES):
         if quotes % 2:
             start, end = end, data.find(b"\n", end) + 1 or len(data)
@@ -139,7 +146,7 @@ def _block_end(data: bytes, start: int) -> int:
 
 def _even_block(block: bytes, count: int, line: int, separator: str, width: int) -> Grid | None:
     """Return None unless every line is one row, and all have the same number of fields."""
-    if b'"' in block and (separator == " " or b' "' in block or block.count(b'"') % 2):
+    if b'"' in block and (separator == " " or b' "' in block or _count(block, '"') % 2):
         return None
     if separator == " ":
         block = block.replace(b"\t", b" ")

@@ -34,7 +34,9 @@ def choose_separator(lines: Sequence[str], given: str | None) -> str:
         return given
     # Excel's hint, and LabVIEW's.
     if stated := re.search(
-        r'\A"?sep=([,;|\t])|^Separator([,\t])(?:Tab|Comma)', "\n".join(lines[:8]), re.MULTILINE
+        r'\A"?sep=([,;|\t])|^"?Separator"?([,;\t]) ?"?(?:Tab|Comma)',
+        "\n".join(lines[:15]),
+        re.MULTILINE,
     ):
         return stated[1] or stated[2]
     filled = [line.strip() for line in lines if line.strip()]

@@ -13,7 +13,7 @@ from heatrig.logs import limits
 from heatrig.logs.cells import classify
 from heatrig.logs.fields import Row
 from heatrig.logs.layout import Layout
-from heatrig.logs.names import fold
+from heatrig.logs.names import fold, split_header
 from heatrig.logs.table import Column, Table, keep_rows, sample, spread
 
 Rows = Sequence[Row]
@@ -43,7 +43,10 @@ def recognise(rows: Rows) -> Logger | None:
         unit_row = below.pop(0) if units and below else None
         return Layout(rows[index], unit_row, below[skip:])
 
-    if (index := find("toa5")) is not None and index < 5 and len(rows) > index + 1:
+    index = find("toa5")
+    if index is None and (names_at := find("timestamp", "record")) and find("ts", "rn"):
+        index = names_at - 1
+    if index is not None and len(rows) > index + 1:
         # The row that says how values were processed is blank, and so gone, in some files.
         fourth = rows[index + 3].cells if len(rows) > index + 3 else []
         skip = "value" not in map(classify, fourth)
@@ -56,16 +59,16 @@ def recognise(rows: Rows) -> Logger | None:
         "style" in keys[:index] or "unit" in map(fold, rows[index].cells)
     ):
         return Logger("Keithley buffer", headed_at(index), _keithley)
-    if keys[:1] and keys[0].startswith("#procedure") and "#data:" in keys[:-1]:
+    if any(key.startswith("#procedure") for key in keys) and "#data:" in keys[:-1]:
         return Logger("PyMeasure", headed_at(keys.index("#data:") + 1))
     if any("graphtec" in fold(cell) for row in rows[:3] for cell in row.cells[:2]):
         index = next((i + 1 for i, key in enumerate(keys[:-2]) if key in ("data", "測定値")), None)
         units = index is not None and "value" not in map(classify, rows[index + 1].cells)
         return Logger("Graphtec", None if index is None else headed_at(index, units), _graphtec)
-    if rows and len(rows[0].cells) > 1 and not rows[0].cells[0]:
-        names = [cell.partition(" (")[0] for cell in rows[0].cells if cell]
-        if all(map(_PICOLOG.fullmatch, names)):
-            return Logger("PicoLog", headed_at(0), _picolog)
+    for index, row in enumerate(rows[:10]):
+        sensors = sum(bool(_PICOLOG.fullmatch(split_header(cell)[0])) for cell in row.cells)
+        if 2 * sensors > sum(map(bool, row.cells)) and not row.cells[0]:
+            return Logger("PicoLog", headed_at(index), _picolog)
     return None
 
 

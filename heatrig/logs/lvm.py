@@ -26,7 +26,7 @@ class _Segment:
 
 
 def is_lvm(rows: Sequence[Row]) -> bool:
-    return bool(rows) and fold(rows[0].cells[0]) == "labviewmeasurement"
+    return any(fold(row.cells[0]) == "labviewmeasurement" for row in rows[:10])
 
 
 def read_lvm(data: bytes, rows: Sequence[Row], separator: str) -> Table:
@@ -41,7 +41,7 @@ def read_lvm(data: bytes, rows: Sequence[Row], separator: str) -> Table:
     stated = _setting(settings, "decimalseparator", 1)
     mark = stated if stated in (".", ",") else None
     layout = fold(_setting(settings, "xcolumns", 1))
-    columns, own_times, x_place = [], [], 0
+    columns, own_times, x_place = list[Column](), list[Array](), 0
     axes: dict[tuple[object, ...], Array] = {}
     for place, header in enumerate(names.cells[:width]):
         cells = table.columns[place].cells
@@ -54,7 +54,7 @@ def read_lvm(data: bytes, rows: Sequence[Row], separator: str) -> Table:
         else:
             columns.append(_channel(header, _setting(settings, "yunitlabel", place), cells))
             x_cells = table.columns[x_place].cells
-            implicit = x_cells.null_count == len(x_cells)
+            implicit = layout == "no" or x_cells.null_count == len(x_cells)
             key = (
                 tuple(_setting(settings, k, place) for k in ("x0", "deltax"))
                 if implicit
@@ -122,7 +122,7 @@ def _segments(grid: Grid, first: Settings, ended: bool) -> tuple[Table, list[_Se
     texts = zip(*(cells.take(places).to_pylist() for cells in grid.columns), strict=True)
     segments, settings, before = [_Segment(0, first)], dict(first), np.cumsum(keep)
     special, strays = 0, list[int]()
-    for place, row in zip(places, texts, strict=True):
+    for place, row in zip(places.tolist(), texts, strict=True):
         cells = [(cell or "").strip() for cell in row]
         key = fold(cells[0])
         settings[key] = cells

@@ -13,8 +13,9 @@ from heatrig.arrays import Array
 from heatrig.errors import InputError
 from heatrig.logs.cells import NUMBER, Figure, classify, figure, is_stamp
 from heatrig.logs.log import Notice
+from heatrig.logs.names import looks_like_unit
 from heatrig.logs.options import option
-from heatrig.logs.table import Cells, Column, Integers, Table, matching, notice, sample
+from heatrig.logs.table import Cells, Column, Integers, Table, matching, notice, sample, translated
 
 _TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand or so, or one and a bit
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
@@ -24,7 +25,7 @@ _NO_ROWS = np.zeros(0, np.int64)
 def read_numbers(table: Table, given: str | None) -> Table:
     """Give values to every column that is mostly numbers."""
     samples = [[] if c.cells is None or c.is_text else sample(c.cells) for c in table.columns]
-    figures = [[found for cell in cells if (found := figure(cell))] for cells in samples]
+    figures = [list(filter(None, map(figure, cells))) for cells in samples]
     marks = [Counter(map(_decimal_mark, found)) for found in figures]
     decimal = given or table.decimal or _file_mark(sum(marks, Counter()), figures, table)
     columns, notices = [], list(table.notices)
@@ -38,6 +39,9 @@ def read_numbers(table: Table, given: str | None) -> Table:
                 mark = other if own[other] and not own[decimal] and not given else decimal
                 column, noticed = _read_column(column, found, mark, table.lines, bool(given))
                 notices += noticed
+            elif looks_like_unit(column.unit) and not any(map(is_stamp, cells)):
+                text = f"column '{column.name}' holds text, such as {cells[0][:40]!r}, not numbers"
+                notices.append(Notice("not-a-number", text, column=column.name))
         if column.values is not None:
             size = np.abs(column.values)
             rows = np.flatnonzero(size >= 9.8999e37)
@@ -89,10 +93,8 @@ def plain_numbers(cells: Cells, mark: str) -> tuple[Array, Integers]:
     """Return the values of the cells that are plain numbers, and the rows of other filled ones."""
     values, others, start = np.empty(len(cells)), [_NO_ROWS], 0
     for chunk in filter(len, cells.chunks):
-        if mark == "," and chunk.null_count < len(chunk):
-            valid, offsets, text = chunk.buffers()
-            swapped = [valid, offsets, pa.py_buffer(text.to_pybytes().translate(_SWAP_MARKS))]
-            chunk = pa.Array.from_buffers(chunk.type, len(chunk), swapped, offset=chunk.offset)
+        if mark == ",":
+            chunk = translated(chunk, _SWAP_MARKS)
         # A cast that fails is slow, so one cell shows first whether the column is padded.
         if " " in (chunk[0].as_py() or ""):
             chunk = pc.replace_substring(pc.ascii_trim_whitespace(chunk), "+ ", "+")
@@ -100,7 +102,7 @@ def plain_numbers(cells: Cells, mark: str) -> tuple[Array, Integers]:
             numbers = chunk.cast(pa.float64())
         except pa.ArrowInvalid:
             chunk = pc.ascii_trim_whitespace(chunk)
-            plain = pc.match_substring_regex(chunk, f"^{NUMBER}$", ignore_case=True)
+            plain = pc.match_substring_regex(chunk, f"^{NUMBER}$")
             numbers = pc.if_else(plain, pc.ascii_ltrim(chunk, "+"), None).cast(pa.float64())
             others.append(start + pc.indices_nonzero(pc.invert(plain)).to_numpy().astype(np.int64))
         values[start : start + len(chunk)] = numbers.to_numpy(zero_copy_only=False)

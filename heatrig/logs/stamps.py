@@ -15,12 +15,13 @@ from heatrig.errors import InputError
 from heatrig.logs.cells import STAMP
 from heatrig.logs.log import Notice
 from heatrig.logs.options import option
-from heatrig.logs.table import Cells, Integers, notice
+from heatrig.logs.table import Cells, Integers, notice, translated
 
 SECOND = 1e6
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
 _EPOCH = datetime(1970, 1, 1)
+_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
 _MONTHS = ("jan", "feb", "mar|mär|mrz", "apr", "may|mai", "jun", "jul", "aug", "sep", "oct|okt",
            "nov", "dec|dez")  # fmt: skip
 _ZONE_HOURS = {
@@ -55,13 +56,10 @@ def read_stamps(cells: Cells, name: str, order: str | None, last_field: float | 
     cells = pc.utf8_trim_whitespace(cells)
     if order in (None, "ymd") and (stamps := _read_iso(cells)):
         return stamps
-    cells = pc.replace_substring(pc.replace_substring(cells, "\u202f", " "), "\xa0", " ")
-    parts = pc.extract_regex(pc.utf8_lower(cells), STAMP).combine_chunks()
-    text = {field.name: part for field, part in zip(parts.type, parts.flatten(), strict=True)}
-    text = {key: pc.if_else(pc.equal(part, ""), None, part) for key, part in text.items()}
-    dated = text["date"].null_count < len(parts)
+    text = _fields(cells)
+    dated = text["date"].null_count < len(cells)
     clock, notices = _clock(text, name, dated, last_field)
-    absolute = dated and text["zone"].null_count < len(parts)
+    absolute = dated and text["zone"].null_count < len(cells)
     if absolute:
         zones, which = _distinct(text["zone"])
         offsets = np.array([*map(_zone_offset, zones), np.nan])[which]
@@ -82,6 +80,29 @@ def _read_iso(cells: Cells) -> Stamps | None:
         micros = pc.divide(nanoseconds, 1000).cast(pa.float64(), safe=False)
         return Stamps(micros.to_numpy(), absolute=bool(zone))
     return None
+
+
+def _fields(cells: Cells) -> dict[str, Cells]:
+    """Cut stamps into their fields. Those that differ only in digits share one match."""
+    cells = pc.utf8_lower(cells).combine_chunks()
+    shapes, which = _distinct(translated(cells, _DIGITS_TO_ZERO))
+    order = np.argsort(which, kind="stable")
+    edges = np.searchsorted(which[order], np.arange(len(shapes) + 1))
+    pieces = {name: [pa.nulls(0, pa.string())] for name in STAMP.groupindex}
+    source, count = np.full(len(cells), -1), 0
+    for shape, start, end in zip(shapes, edges, edges[1:], strict=False):
+        if match := STAMP.fullmatch(re.sub(r"\s", " ", shape)):
+            alike = cells.take(order[start:end])
+            source[order[start:end]] = count + np.arange(len(alike))
+            count += len(alike)
+            for name, parts in pieces.items():
+                first, last = (len(shape[:place].encode()) for place in match.span(name))
+                part = (
+                    pc.binary_slice(alike.cast(pa.binary()), first, last) if match[name] else None
+                )
+                parts.append((pa.nulls(len(alike)) if part is None else part).cast(pa.string()))
+    rows = pa.array(source, mask=source < 0)
+    return {name: pa.concat_arrays(parts).take(rows) for name, parts in pieces.items()}
 
 
 def _distinct(texts: Cells) -> tuple[list[str], Integers]:
@@ -255,9 +276,7 @@ def _to_utc(wall: Array, zone: str, lines: Integers) -> Array:
         for times in (summer, winter)
     )
     for row in np.flatnonzero(early != late):  # the hour that comes twice
-        if row and early[row] <= early[row - 1] and wall[row] - wall[row - 1] <= 0 < row:
-            repeated = wall[row] == wall[row - 1] and wall[row] % HOUR
-            early[row] = early[row - 1] if repeated else late[row]
-        elif row and early[row] < early[row - 1]:
+        hourly = wall[row] == wall[row - 1] and wall[row] - wall[row - 2] >= HOUR
+        if row and (early[row] < early[row - 1] - 10 * SECOND or hourly):
             early[row] = late[row]
     return early

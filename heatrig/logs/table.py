@@ -97,6 +97,15 @@ def matching(cells: Cells, pattern: str) -> Mask:
     return found.to_numpy(zero_copy_only=False)
 
 
+def translated(cells: Any, table: bytes) -> Any:
+    """Swap ASCII characters in one chunk of cells, far faster than pyarrow replaces text."""
+    if cells.null_count == len(cells):
+        return cells
+    valid, offsets, text = cells.buffers()
+    buffers = [valid, offsets, pa.py_buffer(text.to_pybytes().translate(table))]
+    return pa.Array.from_buffers(cells.type, len(cells), buffers, offset=cells.offset)
+
+
 def sample(cells: Cells, size: int = 200) -> list[str]:
     """Return filled cells from the start and from all along a column."""
     cells = cells.drop_null()
@@ -118,11 +127,16 @@ def keep_rows(table: Table, keep: Mask) -> Table:
     """Return the table with only some rows, and its notices pointing at their new places."""
     if keep.all():
         return table
-    place = np.cumsum(keep) - 1
+    place, count = np.cumsum(keep) - 1, int(keep.sum())
+
+    def kept(cells: Cells) -> Cells:
+        # Most often only the end goes, and that needs no copy.
+        return cells[:count] if keep[:count].all() else cells.filter(pa.array(keep))
+
     columns = [
         replace(
             column,
-            cells=None if column.cells is None else column.cells.filter(pa.array(keep)),
+            cells=None if column.cells is None else kept(column.cells),
             values=None if column.values is None else column.values[keep],
         )
         for column in table.columns

@@ -34,6 +34,9 @@ _TIME = (
 _SHORT = r"(?:t|temps)"  # also temperatures, unless a unit says otherwise
 _PARTS = ("year|yyyy|yr|jahr", "month|mon?|monat", "day|dd?|tag", "hours?|hh?|hr|stunde",
           "minutes?|min|mi", "seconds?|sec|ss?|sekunde")  # fmt: skip
+_NO_UNIT = re.compile(r"|ts|time|utc|unix|epoch|.*(?:yy|hh|mm:).*")
+_UNIX_YEARS = (1e9, 4.3e9)  # from 2001; no run lasts so many seconds
+_SPREADSHEET_YEARS = (20_000, 80_000)
 _SPREADSHEET_EPOCH = 25569  # its day number of 1 January 1970
 _LABVIEW_EPOCH = 2_082_844_800  # seconds from 1904 to 1970
 
@@ -74,9 +77,9 @@ def _from_columns(table: Table, options: ReadOptions) -> Table:
         aliases = {column.name: column.aliases for column in columns}
         name = choose(options.time_column, list(aliases), aliases)
         chosen = next(column for column in columns if column.name == name)
-        if chosen.values is not None:
-            source = _numeric(chosen, options)
-        elif not (source := _clock(table, options, chosen)):  # type: ignore[assignment]
+        is_text = chosen.values is None
+        source = _clock(table, options, chosen) if is_text else _numeric(chosen, options)
+        if source is None:
             raise InputError(f"column '{name}' holds no times that can be read")
     else:
         try:
@@ -90,8 +93,7 @@ def _from_columns(table: Table, options: ReadOptions) -> Table:
         if sources and sources[0].stamps and not clock and named[1:]:
             sources.insert(0, _numeric(named[1], options))  # elapsed beside Unix time
         if not sources and not (sources := _unnamed(table, options)):
-            _refuse_unread_time(columns)
-            return table
+            return replace(table, notices=table.notices + _unread_time(columns))
         source, clock = sources[0], sources[1] if sources[1:] else None
     notices = table.notices + source.notices
     if clock:
@@ -136,7 +138,7 @@ def _elapsed(columns: Sequence[Column]) -> list[Column]:
         if column.values is None:
             continue
         name, unit = fold(re.sub(r" #\d+$", "", column.name)), _stated_unit(column)
-        if column.unit and not unit and fold(column.unit) not in ("ts", "utc", "unix", "epoch"):
+        if column.unit and not unit and not _NO_UNIT.fullmatch(fold(column.unit)):
             # "time [mn]" must be refused later, and not be read as a log without time.
             rank = 2 if name == "time" else None
         elif (
@@ -145,7 +147,8 @@ def _elapsed(columns: Sequence[Column]) -> list[Column]:
         ) or (unit and re.fullmatch(_SHORT, name)):
             rank = 0
         elif (
-            (name in ("t", "temps") and column.name != "T" and place == 0)
+            (place == 0 and name in ("t", "temps") and column.name != "T")
+            or (place == 0 and unit and column.unit)  # "time" in any language
             or (unit and re.match(rf"{_SHORT}[\W_]", column.name.casefold()) and unit != "min")
             or (len(name) > 1 and _unit_name(name) and name != "min" and not column.unit)
             or re.search(r"(?:\b|_)(?:time|elapsed)(?:\b|_)", column.name.casefold())
@@ -159,45 +162,49 @@ def _elapsed(columns: Sequence[Column]) -> list[Column]:
 
 
 def _numeric(column: Column, options: ReadOptions) -> _Source:
+    """Read a column of numbers: elapsed time, Unix time, or a spreadsheet's dates."""
     assert column.values is not None
+    unit = _settle_unit(column, options)
+    values = column.values
+    known = values[np.isfinite(values)]
+    first = float(known[0]) if len(known) else 0.0
+
+    def elapsed(unit: str) -> Array:
+        scale, since = _UNITS[unit][1], values - first
+        return since * scale if scale >= 1 else since / round(1 / scale)
+
+    for name in ("s", "ms", "us", "ns"):
+        start = first * _UNITS[name][1]
+        if unit in (None, name) and _UNIX_YEARS[0] <= start < _UNIX_YEARS[1]:
+            start -= _LABVIEW_EPOCH if start > 3e9 else 0
+            stamps = Stamps(((start + elapsed(name)) * SECOND).round(), absolute=True)
+            return _Source((column,), elapsed(name).round(6), stamps, f"{name} (Unix time)")
+    if _SPREADSHEET_YEARS[0] < first < _SPREADSHEET_YEARS[1] and unit in (None, "d"):
+        fine = len(known) > 1 and np.median(np.abs(np.diff(known))) < 0.05
+        name = fold(column.name)
+        if unit or "dat" in name or (fine and "stamp" in name):
+            micros = ((values - _SPREADSHEET_EPOCH) * DAY).round(-3)
+            return _Source((column,), _seconds(micros), Stamps(micros), "d (spreadsheet date)")
+        if fine:
+            raise InputError(
+                f"column '{column.name}' could hold seconds or a spreadsheet's day numbers; "
+                f"set {option('time_unit')} to s or d"
+            )
+    return _Source((column,), elapsed(unit or "s"), unit=unit or "s (assumed)")
+
+
+def _settle_unit(column: Column, options: ReadOptions) -> str | None:
     stated, given = _stated_unit(column), _unit_name(options.time_unit or "")
     if stated and given and stated != given:
         raise InputError(
             f"column '{column.name}' is in {stated}, but {option('time_unit')} is {given}"
         )
-    known = column.values[np.isfinite(column.values)]
-    first = float(known[0]) if len(known) else 0.0
-    unit, label = stated or given, stated or given
-    for name in ("s", "ms", "us", "ns"):
-        seconds = first * _UNITS[name][1]
-        # Only these years make Unix time certain: a board's micros() also passes 10^9.
-        if unit in (None, name) and 1e9 <= seconds < 4.3e9:
-            origin = first - (_LABVIEW_EPOCH if seconds > 3e9 and name == "s" else 0)
-            elapsed = ((column.values - first) * _UNITS[name][1]).round(6)
-            micros = ((origin * _UNITS[name][1] + elapsed) * SECOND).round()
-            exact = column.values - first if stated == "s" else elapsed
-            return _Source((column,), exact, Stamps(micros, absolute=True), f"{name} (Unix time)")
-    if unit is None and column.unit and fold(column.unit) not in ("ts", "utc"):
-        if not re.search(r"[ymdh]{2}", column.unit.casefold()):
-            raise InputError(
-                f"column '{column.name}' is in '{column.unit}', which is not a unit of time; "
-                f"set {option('time_unit')}, or another column with {option('time_column')}"
-            )
-    serial = 20_000 < first < 80_000 and len(known) > 1 and np.median(np.abs(np.diff(known))) < 0.05
-    if serial and unit is None and not re.search(r"dat[eu]|stamp", fold(column.name)):
+    if not (stated or given or _NO_UNIT.fullmatch(fold(column.unit))):
         raise InputError(
-            f"column '{column.name}' could hold seconds or a spreadsheet's day numbers; "
-            f"set {option('time_unit')} to s or d"
+            f"column '{column.name}' is in '{column.unit}', which is not a unit of time; "
+            f"set {option('time_unit')}, or name another column with {option('time_column')}"
         )
-    if 20_000 < first < 80_000 and (
-        unit == "d" or (unit is None and (serial or "dat" in fold(column.name)))
-    ):
-        micros = ((column.values - _SPREADSHEET_EPOCH) * DAY).round(-3)
-        return _Source((column,), _seconds(micros), Stamps(micros), "d (spreadsheet date)")
-    scale = _UNITS[unit or "s"][1]
-    elapsed = column.values - first
-    elapsed = elapsed * scale if scale >= 1 else elapsed / round(1 / scale)
-    return _Source((column,), elapsed, unit=label or "s (assumed)")
+    return stated or given
 
 
 def _seconds(micros: Array) -> Array:
@@ -293,7 +300,9 @@ def _unnamed(table: Table, options: ReadOptions) -> list[_Source]:
         return []
     known = first.values[np.isfinite(first.values)]
     steps = np.diff(known)
-    if len(known) and any(1e9 <= known[0] / scale < 4.3e9 for scale in (1, 1e3)):
+    if len(known) and any(
+        _UNIX_YEARS[0] <= known[0] / scale < _UNIX_YEARS[1] for scale in (1, 1e3)
+    ):
         return [_numeric(first, options)]
     if len(steps) < 1 or not _rises(known) or not first.name.startswith("column "):
         return []
@@ -302,21 +311,25 @@ def _unnamed(table: Table, options: ReadOptions) -> list[_Source]:
     if counts_rows or usual <= 0 or (np.abs(steps - usual) <= usual / 4).mean() < 0.7:
         return []
     text = (
-        f"the first column has no name and is taken for the time in {options.time_unit or 'seconds'}"
+        f"the first column has no name and is taken for the time in {options.time_unit or 's'}"
         f"; if it is not, set {option('time_column')} or {option('time_unit')}"
     )
     return [replace(_numeric(first, options), notices=(Notice("assumed", text),))]
 
 
-def _refuse_unread_time(columns: Sequence[Column]) -> None:
+def _unread_time(columns: Sequence[Column]) -> tuple[Notice, ...]:
+    """A column named as time must not pass unremarked when the log is read as having none."""
     for column in columns:
-        if column.values is None and re.fullmatch(_TIME, fold(column.name)):
-            cells = [cell for cell in sample(column.cells) if re.search(r"\d", cell)]
-            if cells and not is_stamp(cells[0]):
-                raise InputError(
-                    f"column '{column.name}' holds {cells[0][:40]!r}, which cannot be read as a "
-                    f"time; name another column, or none, with {option('time_column')}"
-                )
+        if re.fullmatch(_TIME, fold(column.name)):
+            cells = sample(column.cells) if column.values is None else []
+            if not any(map(is_stamp, cells)):
+                if unread := [cell for cell in cells if re.search(r"\d", cell)]:
+                    raise InputError(
+                        f"column '{column.name}' holds {unread[0][:40]!r}, which cannot be read as "
+                        f"a time; name another column, or none, with {option('time_column')}"
+                    )
+                return (Notice("assumed", f"column '{column.name}' holds no times"),)
+    return ()
 
 
 def _compare(source: _Source, clock: _Source, table: Table) -> tuple[Notice, ...]:

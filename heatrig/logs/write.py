@@ -81,12 +81,14 @@ def _headers(frame: "pd.DataFrame", units: Mapping[str, str]) -> list[str]:
     ]
 
 
-def _rows(frame: "pd.DataFrame") -> Iterator[tuple[Any, ...]]:
+def _rows(frame: "pd.DataFrame") -> Iterator[list[Any]]:
     """Yield rows of plain Python values, with None for a missing one."""
+    import numpy as np
+
+    missing = np.array(None)
     for start in range(0, len(frame), _BLOCK_ROWS):
         block = frame.iloc[start : start + _BLOCK_ROWS]
-        columns = [column.to_numpy(object, na_value=None).tolist() for _, column in block.items()]
-        yield from zip(*columns, strict=True)
+        yield from np.where(block.isna(), missing, block.astype(object)).tolist()
 
 
 def _guard(value: Any) -> Any:
