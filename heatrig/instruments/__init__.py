@@ -1,0 +1,19 @@
+"""Instruments: transports, one driver a file, and the bench that reads them side by side.
+
+The names offered here are those that a driver of your own needs.
+"""
+
+from heatrig.instruments.base import Driver, Input, InstrumentSpec, Output, Reading
+from heatrig.instruments.link import Link, parse_reading
+from heatrig.instruments.scpi import ScpiDriver
+
+__all__ = [
+    "Driver",
+    "Input",
+    "InstrumentSpec",
+    "Link",
+    "Output",
+    "Reading",
+    "ScpiDriver",
+    "parse_reading",
+]

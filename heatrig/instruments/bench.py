@@ -1,0 +1,216 @@
+"""All of a rig's instruments as one: read together, set by name, and switched off for certain."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from heatrig.clock import Clock
+from heatrig.errors import InstrumentError
+from heatrig.instruments.addresses import parse_address
+from heatrig.instruments.base import Driver, InstrumentSpec, Operator, Reading
+from heatrig.instruments.bus import Bus, side_by_side
+from heatrig.instruments.drivers.manual import Manual, NoWire
+from heatrig.instruments.link import Link
+from heatrig.instruments.registry import find_driver
+from heatrig.instruments.station import Connect, Event, Station
+from heatrig.instruments.transports import Connector
+
+T = TypeVar("T")
+
+_OFF_SECONDS = 6.0  # the longest that all_off waits for programmable supplies
+_STUCK = "the call to it never returned"
+
+
+@dataclass(frozen=True)
+class Scan:
+    values: list[float]  # in the order of the bench's columns; NaN where there is none
+    missing: dict[str, str]  # column: reason
+
+
+def bus_of(spec: InstrumentSpec) -> str | None:
+    """Name the bus that an instrument is on: the same for all that share it, None if by hand."""
+    return None if find_driver(spec.driver).by_hand else parse_address(spec.address).bus
+
+
+class Bench:
+    """Its methods may be called from several threads. Instruments worked by hand use the caller's.
+
+    With ``parallel`` off everything happens in the caller's thread, as a virtual clock needs.
+    """
+
+    def __init__(
+        self,
+        specs: Iterable[InstrumentSpec],
+        clock: Clock,
+        *,
+        connect: Connect | None = None,
+        parallel: bool = True,
+        operator: Operator | None = None,
+    ) -> None:
+        self._parallel = parallel
+        self._events: deque[Event] = deque()
+        self._bus: dict[Station, Bus] = {}
+        self.columns: list[tuple[str, str]] = []
+        connect = connect or Connector()
+        buses: dict[str | None, Bus] = {}
+        for spec in specs:
+            driver = find_driver(spec.driver)(spec)
+            if isinstance(driver, Manual):
+                driver.operator = operator
+            wire = NoWire if driver.by_hand else connect
+            station = Station(driver, clock, wire, self._events.append)
+            self._bus[station] = buses.setdefault(bus_of(spec), Bus())
+            self._bus[station].stations.append(station)
+            self.columns += [(each.name, driver.input_unit(spec, each)) for each in spec.inputs]
+        self._by_hand = buses.get(None)
+        self._meters = [station for station in self._bus if station.driver.spec.inputs]
+        self._supplies = [station for station in self._bus if station.heaters]
+        self._outputs = {
+            output.name: (station, output)
+            for station in self._bus
+            for output in station.driver.spec.outputs
+        }
+        self._armings = 0  # counts all_off too, so that an arming which it overtakes is void
+
+    def open(self) -> dict[str, str]:
+        """Identify and set up each instrument, and return their identities. No output changes."""
+        results = self._each(list(self._bus), Station.open)
+        _raise_failures(results, "could not be opened")
+        return {station.name: str(identity) for station, identity in results.items()}
+
+    def scan(self) -> Scan:
+        """Read every input once. An instrument's fault gives missing values, never an error."""
+        values: list[float] = []
+        missing: dict[str, str] = {}
+        for station, readings in self._each(self._meters, _read).items():
+            inputs = station.driver.spec.inputs
+            if isinstance(readings, InstrumentError):
+                readings = [str(readings)] * len(inputs)
+            for input, reading in zip(inputs, readings, strict=True):
+                if isinstance(reading, str) or not math.isfinite(reading):
+                    reason = reading if isinstance(reading, str) else "no value"
+                    missing[input.name] = f"{station.name}: {reason}"
+                    values.append(math.nan)
+                else:
+                    values.append(reading)
+        return Scan(values, missing)
+
+    def arm(self, watchdog_seconds: float | None) -> None:
+        """Put the heaters at zero, set their limits and watchdogs, and allow them to be set."""
+        self._armings = arming = self._armings + 1
+        results = self._each(self._supplies, lambda station: station.arm(watchdog_seconds))
+        _raise_failures(results, "could not be armed")
+        if arming == self._armings:
+            for station in self._supplies:
+                station.barred, station.keep_off = None, False
+
+    def set(self, output_name: str, value: float) -> None:
+        """Set a heater in volts or a fan as a fraction.
+
+        A heater can be turned up only after ``arm``, and not after ``all_off`` or an alarm.
+        """
+        station, output = self._outputs[output_name]
+        if not math.isfinite(value):
+            raise InstrumentError(f"{output_name} cannot be set to {value}")
+        limit = output.max_volts if output.heater else 1.0
+        value = max(0.0, float(value if limit is None else min(value, limit)))
+        if output.heater and value > 0 and station.barred:
+            raise InstrumentError(f"{output_name} stays off: {station.barred}")
+        if not station.has(output, value):
+            results = self._each([station], lambda station: station.set(output, value))
+            _raise_failures(results, f"could not set {output_name}")
+
+    def keep_alive(self) -> None:
+        """Feed the supplies' watchdogs. A supply that does not answer gives an event."""
+        self._each(self._able_to("keep_alive"), lambda each: each.call(each.driver.keep_alive))
+
+    def alarms(self) -> list[str]:
+        """Return a sentence for each output that its supply has cut off."""
+        results = self._each(self._able_to("alarms"), Station.alarms)
+        return [text for found in results.values() if isinstance(found, list) for text in found]
+
+    def all_off(self) -> list[str]:
+        """Switch every heater off. Returns a sentence for each that is not confirmed off."""
+        self._armings += 1
+        for station in self._supplies:
+            station.barred, station.keep_off = "the heaters have been switched off", True
+        doubts = {heater.name: _STUCK for each in self._supplies for heater in each.heaters}
+        buses = dict.fromkeys(self._bus[station] for station in self._supplies)
+        jobs = [partial(bus.switch_off, doubts) for bus in buses if bus is not self._by_hand]
+        if self._parallel:
+            side_by_side([(job, _OFF_SECONDS) for job in jobs])
+        else:
+            for job in jobs:
+                job()
+        if self._by_hand and self._by_hand in buses:  # last, since a person takes longest
+            self._by_hand.switch_off(doubts)
+        return [
+            f"The heater '{name}' on {self._outputs[name][0].name} is NOT confirmed off: {reason}."
+            for name, reason in doubts.copy().items()
+        ]
+
+    def events(self) -> list[Event]:
+        """Return the (level, message) of each loss and recovery since the last call."""
+        return [self._events.popleft() for _ in range(len(self._events))]
+
+    def close(self) -> None:
+        """Close every connection. This switches nothing off: ``all_off`` does."""
+        self._each(list(self._bus), Station.close)
+
+    def _able_to(self, method: str) -> list[Station]:
+        """Return the stations with outputs whose drivers do something in this method."""
+        return [
+            station
+            for station in self._bus
+            if station.driver.spec.outputs
+            and getattr(type(station.driver), method) is not getattr(Driver, method)
+        ]
+
+    def _each(
+        self, stations: Sequence[Station], action: Callable[[Station], T]
+    ) -> dict[Station, T | InstrumentError]:
+        results: dict[Station, T | InstrumentError] = {}
+        groups: dict[Bus, list[Station]] = {}
+        for station in stations:
+            groups.setdefault(self._bus[station], []).append(station)
+        # The operator goes first, so that the instruments' readings are not minutes old.
+        if self._by_hand and self._by_hand in groups:
+            self._by_hand.visit(groups.pop(self._by_hand), action, results)
+        if self._parallel:
+            jobs = [
+                (partial(bus.visit, group, action, results), bus.patience)
+                for bus, group in groups.items()
+            ]
+            for (bus, group), finished in zip(groups.items(), side_by_side(jobs), strict=True):
+                if not finished:
+                    bus.give_up([each for each in group if each not in results], _STUCK)
+        else:
+            for bus, group in groups.items():
+                bus.visit(group, action, results)
+        return {
+            station: results[station] if station in results else InstrumentError(_STUCK)
+            for station in stations
+        }
+
+
+def _read(station: Station) -> list[Reading]:
+    def read(link: Link) -> list[Reading]:
+        readings, expected = station.driver.read(link), len(station.driver.spec.inputs)
+        if len(readings) != expected:
+            raise InstrumentError(f"its driver gave {len(readings)} readings for {expected} inputs")
+        return readings
+
+    return station.call(read)
+
+
+def _raise_failures(results: dict[Station, Any], what: str) -> None:
+    failures = [
+        f"{station.name} ({station.driver.spec.address or 'by hand'}) {what}: {result}"
+        for station, result in results.items()
+        if isinstance(result, InstrumentError)
+    ]
+    if failures:
+        raise InstrumentError("\n".join(failures))

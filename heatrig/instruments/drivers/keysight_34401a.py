@@ -1,0 +1,42 @@
+"""Keysight 34401A multimeter, reading DC volts."""
+
+from heatrig.instruments.addresses import parse_address
+from heatrig.instruments.base import Reading
+from heatrig.instruments.drivers.scanner import Voltmeter
+from heatrig.instruments.link import EIGHT_PLACES, Link, parse_reading
+
+
+class Keysight34401A(Voltmeter):
+    model = "34401A|34461A"
+    units = {"voltage": "V"}
+    framing = "7E2"
+    handshake = "dsrdtr"
+    longest_nplc = 100
+    highest_range = 1000
+
+    @property
+    def _on_rs232(self) -> bool:
+        return parse_address(self.spec.address).rs232
+
+    def identify(self, link: Link) -> str:
+        if self._on_rs232:
+            link.send(b"\x03")  # device clear: the meter keeps an unread reply over a new one
+            link.write("SYST:REM")
+        return super().identify(link)
+
+    def set_up(self, link: Link) -> None:
+        settings = self.spec.settings
+        self.command(
+            link,
+            "CONF:VOLT:DC " + ("DEF" if settings.range is None else f"{settings.range:g}"),
+            f"VOLT:DC:NPLC {settings.nplc:g}",
+            "INP:IMP:AUTO ON",  # after CONF, which goes back to 10 MΩ
+        )
+
+    def read(self, link: Link) -> list[Reading]:
+        reading = parse_reading(link.query("READ?", self.measuring_seconds), EIGHT_PLACES)
+        return [reading] * len(self.spec.inputs)
+
+    def release(self, link: Link) -> None:
+        if self._on_rs232:
+            link.write("SYST:LOC")

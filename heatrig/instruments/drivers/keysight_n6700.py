@@ -1,0 +1,56 @@
+"""Keysight N6700 modular supply, whose watchdog switches it off if the program falls silent."""
+
+import math
+import re
+
+from heatrig.instruments.drivers.supply import Supply, status_words, supply_units
+from heatrig.instruments.link import Link, unexpected
+
+_TRIPS = {
+    1: "over-voltage protection",
+    2: "over-current protection",
+    16: "over-temperature protection",
+    2048: "watchdog",
+}
+
+
+class KeysightN6700(Supply):
+    model = r"N670\d[A-C]"
+    units = supply_units("1234")
+    output_addresses = ("1", "2", "3", "4")
+    number_layout = re.compile(r"[-+]?\d\.\d+E[-+]\d\d")
+    set_over_voltage = ("VOLT:PROT {value},(@{n})",)
+    clear_protection = ("OUTP:PROT:CLE (@{n})",)
+
+    _watchdog_seconds: float | None = None
+
+    def set_up(self, link: Link) -> None:
+        super().set_up(link)
+        if self.armed:
+            self._set_watchdog(link)
+
+    def arm(self, link: Link, watchdog_seconds: float | None) -> None:
+        super().arm(link, watchdog_seconds)
+        self._watchdog_seconds = watchdog_seconds
+        self._set_watchdog(link)
+
+    def keep_alive(self, link: Link) -> None:
+        if self.armed and self._watchdog_seconds:
+            reply = link.query("*OPC?")  # any traffic feeds it
+            if reply.strip(" +") != "1":
+                raise unexpected(reply, "1")
+
+    def trips(self, link: Link, channel: str) -> list[str]:
+        # OUTP? still says on after a trip.
+        return status_words(link.query(f"STAT:QUES:COND? (@{channel})"), _TRIPS)
+
+    def disarm(self, link: Link) -> None:
+        link.write("OUTP:PROT:WDOG OFF")
+        self.drain_errors(link)
+
+    def _set_watchdog(self, link: Link) -> None:
+        if self._watchdog_seconds:
+            delay = math.ceil(min(self._watchdog_seconds, 3600))
+            self.command(link, f"OUTP:PROT:WDOG:DEL {delay}", "OUTP:PROT:WDOG ON")
+        else:
+            self.command(link, "OUTP:PROT:WDOG OFF")

@@ -1,0 +1,99 @@
+"""What the scanners share: channels that read volts or the instrument's own temperatures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
+
+from heatrig.errors import InputError
+from heatrig.instruments.base import Driver, Input, InstrumentSpec, Reading
+from heatrig.instruments.link import EIGHT_PLACES, Link, parse_reading, unexpected
+from heatrig.instruments.scpi import ScpiDriver, channel_list, split_reply
+from heatrig.units import Unit
+
+ICE_POINT = 273.15
+
+
+class Voltmeter(ScpiDriver):
+    @dataclass(frozen=True, kw_only=True)
+    class Settings(Driver.Settings):
+        nplc: float = 1.0  # mains cycles in each reading
+        range: Annotated[float | None, Unit("V", "positive")] = None  # None is automatic
+
+        def __post_init__(self) -> None:
+            super().__post_init__()
+            if not self.nplc > 0:
+                raise InputError(f"nplc must be positive, but is {self.nplc:g}")
+
+    longest_nplc: ClassVar[float] = 200
+    highest_range: ClassVar[float] = 300
+
+    def __init__(self, spec: InstrumentSpec) -> None:
+        super().__init__(spec)
+        # Autozero doubles each conversion; 50 Hz mains is the slower.
+        self.measuring_seconds = len(spec.inputs) * (2 * spec.settings.nplc / 50 + 0.05)
+
+    @classmethod
+    def problems(cls, spec: InstrumentSpec) -> list[str]:
+        found = super().problems(spec)
+        if not 0.02 <= spec.settings.nplc <= cls.longest_nplc:
+            found.append(f"nplc must be from 0.02 to {cls.longest_nplc:g}")
+        if (spec.settings.range or 0) > cls.highest_range:
+            found.append(f"range must be at most {cls.highest_range:g} V")
+        return found
+
+
+class Scanner(Voltmeter):
+    slots: ClassVar[int]
+    channels_in_slot: ClassVar[int] = 40
+    junction_celsius: ClassVar[tuple[float, float]]  # the range of a fixed junction
+
+    def __init__(self, spec: InstrumentSpec) -> None:
+        super().__init__(spec)
+        self.channels = sorted({input.address for input in spec.inputs})
+
+    @classmethod
+    def input_problems(cls, spec: InstrumentSpec, input: Input) -> list[str]:
+        found, text = [], input.address
+        slot, channel = divmod(int(text), 100) if len(text) == 3 and text.isdecimal() else (0, 0)
+        if not (1 <= slot <= cls.slots and 1 <= channel <= cls.channels_in_slot):
+            found.append(
+                f"there is no channel '{text}': expected a slot from 1 to {cls.slots} and a "
+                f"channel from 01 to {cls.channels_in_slot}, such as 101"
+            )
+        first = next(other for other in spec.inputs if other.address == text)
+        if (first.thermocouple, first.junction) != (input.thermocouple, input.junction):
+            found.append(f"channel {text} is read in another way for '{first.name}'")
+        if input.thermocouple and input.thermocouple not in tuple("BEJKNRST"):
+            found.append(f"the instrument has no thermocouple type '{input.thermocouple}'")
+        low, high = cls.junction_celsius
+        if input.junction is not None and not low <= round(input.junction - ICE_POINT, 6) <= high:
+            found.append(f"the instrument takes a fixed junction from {low:g} to {high:g} degC")
+        return found
+
+    @classmethod
+    def input_unit(cls, spec: InstrumentSpec, input: Input) -> str:
+        return "degC" if input.thermocouple else "V"
+
+    def groups(self) -> list[tuple[str | None, str | None, str]]:
+        """Return the thermocouple type, fixed junction in °C and list of like channels."""
+        alike: dict[tuple[str | None, float | None], set[str]] = {}
+        for input in self.spec.inputs:
+            alike.setdefault((input.thermocouple, input.junction), set()).add(input.address)
+        return [
+            (
+                letter,
+                None if junction is None else f"{round(junction - ICE_POINT, 4) + 0.0:g}",
+                channel_list(sorted(channels)),
+            )
+            for (letter, junction), channels in alike.items()
+        ]
+
+    def read(self, link: Link) -> list[Reading]:
+        fields = split_reply(link.query("READ?", self.measuring_seconds), 2 * len(self.channels))
+        self._check_tags(fields[1::2])
+        values = dict(zip(self.channels, fields[::2], strict=True))
+        return [parse_reading(values[input.address], EIGHT_PLACES) for input in self.spec.inputs]
+
+    def _check_tags(self, tags: Sequence[str]) -> None:
+        if [tag.strip(" +").removesuffix("INTCHAN") for tag in tags] != self.channels:
+            raise unexpected(",".join(tags), f"channels {','.join(self.channels)}")

@@ -1,0 +1,153 @@
+"""What the DC supplies share. An output is switched on once after arming, and never again."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
+
+from heatrig.errors import InstrumentError
+from heatrig.instruments.base import Driver, InstrumentSpec, Output, Reading
+from heatrig.instruments.link import DECIMAL, Link, parse_reading, unexpected
+from heatrig.instruments.scpi import ScpiDriver, parse_switch
+from heatrig.units import Unit
+
+_OVER_VOLTAGE = 1.1  # times the highest setting; supplies allow this much over their rating
+
+
+def supply_units(channels: str) -> dict[str, str]:
+    quantities = {"voltage": "V", "current": "A", "power": "W"}
+    return {name + channel: unit for channel in channels for name, unit in quantities.items()}
+
+
+def full_scale(spec: InstrumentSpec, output: Output) -> float | None:
+    """Return the highest voltage that an output may be given."""
+    return output.max_volts if output.heater else spec.settings.fan_voltage or output.max_volts
+
+
+def status_words(reply: str, bits: Mapping[int, str]) -> list[str]:
+    if not re.fullmatch(r"\+?\d+", reply.strip()):
+        raise unexpected(reply, "a status register")
+    return [word for bit, word in bits.items() if int(reply) & bit]
+
+
+class Supply(ScpiDriver):
+    """Commands are templates, with ``{n}`` for the channel and ``{value}`` for the setting."""
+
+    @dataclass(frozen=True, kw_only=True)
+    class Settings(Driver.Settings):
+        fan_voltage: Annotated[float | None, Unit("V", "positive")] = None  # at full speed
+
+    ratings: ClassVar[Mapping[str, tuple[float, float]]] = {}  # volts and amps, where fixed
+    number_layout: ClassVar[re.Pattern[str]] = DECIMAL
+    set_volts = "VOLT {value},(@{n})"
+    set_amps = "CURR {value},(@{n})"
+    set_over_voltage: ClassVar[tuple[str, ...]]
+    clear_protection: ClassVar[tuple[str, ...]]
+    turn_on = "OUTP 1,(@{n})"
+    turn_off = "OUTP 0,(@{n})"
+    ask_on = "OUTP? (@{n})"
+    ask_volts = "MEAS:VOLT? (@{n})"
+    ask_amps = "MEAS:CURR? (@{n})"
+
+    def __init__(self, spec: InstrumentSpec) -> None:
+        super().__init__(spec)
+        self.armed = False
+        self._switched_on: dict[str, Output] = {}
+        self._measured = sorted({input.address[-1] for input in spec.inputs})
+        self.measuring_seconds = 0.2 * len(self._measured)
+
+    @classmethod
+    def output_problems(cls, spec: InstrumentSpec, output: Output) -> list[str]:
+        found = super().output_problems(spec, output)
+        volts = full_scale(spec, output)
+        if volts is None and not output.heater:
+            found.append("a fan on a supply needs the supply's fan_voltage, for full speed")
+        if output.address in cls.ratings:
+            for need, most, unit in zip(
+                (volts, output.max_amps), cls.ratings[output.address], "VA", strict=True
+            ):
+                if need is not None and need > most * (1 + 1e-9):
+                    found.append(
+                        f"its limit is {need:.4g} {unit}, but output {output.address} gives at "
+                        f"most {most:g} {unit}"
+                    )
+        return found
+
+    def trips(self, link: Link, channel: str) -> list[str]:
+        """Return the name of each protection that has tripped."""
+        return []
+
+    def measure(self, link: Link, channel: str) -> tuple[Reading, Reading]:
+        return (
+            parse_reading(link.query(self.ask_volts.format(n=channel)), self.number_layout),
+            parse_reading(link.query(self.ask_amps.format(n=channel)), self.number_layout),
+        )
+
+    def set_up(self, link: Link) -> None:
+        if self.armed:  # the supply may have lost power, and its limits with it
+            for output in self.spec.outputs:
+                if output.heater:
+                    self._set_limits(link, output)
+
+    def read(self, link: Link) -> list[Reading]:
+        values: dict[str, Reading] = {}
+        for channel in self._measured:
+            volts, amps = self.measure(link, channel)
+            values["voltage" + channel], values["current" + channel] = volts, amps
+            values["power" + channel] = (
+                volts if isinstance(volts, str) else amps if isinstance(amps, str) else volts * amps
+            )
+        return [values[input.address] for input in self.spec.inputs]
+
+    def arm(self, link: Link, watchdog_seconds: float | None) -> None:
+        self.drain_errors(link)
+        for output in self.spec.outputs:
+            if output.heater:
+                if not self.is_off(link, output):  # clearing a trip restores the earlier output
+                    raise InstrumentError(f"output {output.address} will not switch off")
+                self._prepare(link, output)
+        self.armed = True
+
+    def set(self, link: Link, output: Output, value: float) -> None:
+        channel = output.address
+        volts = value if output.heater else value * (full_scale(self.spec, output) or 0.0)
+        starting = volts > 0 and channel not in self._switched_on
+        if starting and not output.heater:
+            self._prepare(link, output)
+        self.command(link, self.set_volts.format(n=channel, value=f"{volts:.6g}"))
+        if starting:
+            if trips := self.trips(link, channel):
+                raise InstrumentError(f"output {channel} has tripped: {', '.join(trips)}")
+            self.command(link, self.turn_on.format(n=channel))
+            self._switched_on[channel] = output
+
+    def alarms(self, link: Link) -> list[str]:
+        alarms = []
+        for channel, output in list(self._switched_on.items()):
+            where = f"{self.spec.name} output {channel} ('{output.name}')"
+            if trips := self.trips(link, channel):
+                alarms.append(f"{where} was cut off by its {' and '.join(trips)}")
+            elif self.is_off(link, output):
+                alarms.append(f"{where} is off, but should be on")
+        return alarms
+
+    def switch_off(self, link: Link, output: Output) -> None:
+        self.armed = False
+        self._switched_on.pop(output.address, None)
+        link.write(self.turn_off.format(n=output.address))
+        link.write(self.set_volts.format(n=output.address, value=0))
+
+    def is_off(self, link: Link, output: Output) -> bool:
+        return not parse_switch(link.query(self.ask_on.format(n=output.address)))
+
+    def _prepare(self, link: Link, output: Output) -> None:
+        self._set_limits(link, output)
+        self.command(link, *(each.format(n=output.address) for each in self.clear_protection))
+
+    def _set_limits(self, link: Link, output: Output) -> None:
+        channel, volts = output.address, full_scale(self.spec, output)
+        amps = "MAX" if output.max_amps is None else f"{output.max_amps:.6g}"
+        self.command(link, self.set_amps.format(n=channel, value=amps))
+        if volts is not None:
+            level = f"{volts * _OVER_VOLTAGE:.6g}"
+            self.command(link, *(c.format(n=channel, value=level) for c in self.set_over_voltage))

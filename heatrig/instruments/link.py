@@ -1,0 +1,156 @@
+"""A conversation with one instrument, in which nothing late, cut or garbled passes as a reply."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Protocol
+
+from heatrig.clock import Clock
+from heatrig.errors import InstrumentError
+
+DECIMAL = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+EIGHT_PLACES = re.compile(r"[-+]?\d\.\d{8}E[-+]\d\d|[-+]?9\.9E\+?37")
+
+_OVERLOAD = 9.9e37
+_LONGEST = 65536  # bytes in a reply
+_LINE = re.compile(rb"[\r\n]*([^\r\n]+)[\r\n]")
+
+
+class ReplyError(InstrumentError):
+    """The connection stands, but a reply was missing or cannot be trusted."""
+
+
+class Transport(Protocol):
+    """Moves bytes. Each method raises InstrumentError if the connection has gone."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, timeout: float) -> bytes:
+        """Return bytes as soon as there are any, or none after ``timeout`` seconds."""
+
+    def close(self) -> None: ...
+
+
+def parse_reading(text: str, layout: re.Pattern[str] = DECIMAL) -> float | str:
+    """Return the number in ``text``, or the reason if it is an instrument's mark for no value.
+
+    Anything else raises InstrumentError, so that the instrument is resynchronised.
+    """
+    text = text.strip()
+    if layout.fullmatch(text):
+        value = float(text)
+        return value if abs(value) < _OVERLOAD else "overload or open circuit"
+    mark = text.upper().lstrip("+-")
+    if mark == "NAN":
+        return "the instrument has no value"
+    if mark in ("INF", "OVF"):
+        return "over range"
+    raise unexpected(text, "a number")
+
+
+def unexpected(reply: str | bytes, expected: str) -> ReplyError:
+    return ReplyError(f"expected {expected}, but the reply was {reply[:80]!a}")
+
+
+class Link:
+    """Lines and frames over a transport. After any error it is closed, and a new one is made."""
+
+    def __init__(
+        self, transport: Transport, clock: Clock, timeout: float, terminator: str = "\n"
+    ) -> None:
+        self.clock = clock
+        self.timeout = timeout
+        self._transport = transport
+        self._terminator = terminator
+        self._buffer = b""
+        self._closed = False
+
+    def send(self, data: bytes) -> None:
+        self._check_open()
+        self._transport.write(data)
+
+    def write(self, command: str) -> None:
+        self.send((command + self._terminator).encode("ascii"))
+
+    def query(self, command: str, extra_seconds: float = 0.0) -> str:
+        """Send a command and return its one line of reply."""
+        self._expect_silence(self.discard())
+        self.write(command)
+        reply = self.read_line(self.clock.now() + self.timeout + extra_seconds, command)
+        self._expect_silence(self._buffer)
+        return reply
+
+    def synchronise(self, command: str, is_reply: Callable[[str], object]) -> str:
+        """Send a command whose reply is like no other, and drop lines until that reply comes."""
+        self.discard()
+        self.write(command)
+        deadline = self.clock.now() + self.timeout
+        line = self.read_line(deadline, command)
+        while not is_reply(line):
+            try:
+                line = self.read_line(deadline, command)
+            except ReplyError:
+                raise unexpected(line, f"an answer to {command}") from None
+        return line
+
+    def wait_for_silence(self, seconds: float) -> None:
+        """Drop whatever comes until nothing has come for ``seconds``."""
+        self._buffer = b""
+        deadline = self.clock.now() + seconds + self.timeout
+        while self._read(seconds):
+            if self.clock.now() > deadline:
+                raise ReplyError("the instrument keeps sending without being asked")
+
+    def read_line(self, deadline: float, command: str = "") -> str:
+        """Return the next line that is not empty. CR, LF or both may end it."""
+        while not (found := _LINE.match(self._buffer)):
+            self._fill(deadline, command)
+        self._buffer = self._buffer[found.end() :]
+        return found[1].decode("ascii", "replace")
+
+    def read_bytes(self, count: int, deadline: float) -> bytes:
+        while len(self._buffer) < count:
+            self._fill(deadline, "")
+        data, self._buffer = self._buffer[:count], self._buffer[count:]
+        return data
+
+    def discard(self) -> bytes:
+        """Drop what has arrived so far, and return the end of it."""
+        data, self._buffer = self._buffer, b""
+        for _ in range(1024):  # a stream may be faster than this loop
+            if not (more := self._read(0.0)):
+                break
+            data = data[-_LONGEST:] + more
+        return data
+
+    def close(self) -> None:
+        """Close for good. A thread that is still using this link can send nothing more."""
+        if not self._closed:
+            self._closed = True
+            with suppress(InstrumentError):
+                self._transport.close()
+
+    def _fill(self, deadline: float, command: str) -> None:
+        left = deadline - self.clock.now()
+        data = self._read(max(left, 0.0))
+        if not data or left < -self.timeout:
+            to = f" to {command}" if command else ""
+            if self._buffer.strip():
+                raise ReplyError(f"the reply{to} was cut short after {self._buffer[-40:]!a}")
+            raise ReplyError(f"no reply{to} in time")
+        self._buffer += data
+        if len(self._buffer) > _LONGEST:
+            raise unexpected(self._buffer, "a line")
+
+    def _read(self, timeout: float) -> bytes:
+        self._check_open()
+        return self._transport.read(timeout)
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise InstrumentError("the connection was closed")
+
+    @staticmethod
+    def _expect_silence(data: bytes) -> None:
+        if data.strip():
+            raise ReplyError(f"a reply came that was not asked for: {data.strip()[:80]!a}")

@@ -1,0 +1,67 @@
+"""What SCPI instruments have in common: an identity and an error queue."""
+
+import re
+from collections.abc import Iterable
+from typing import ClassVar
+
+from heatrig.errors import InstrumentError
+from heatrig.instruments.base import Driver
+from heatrig.instruments.link import Link, unexpected
+
+_IDENTITY = re.compile(r"[A-Za-z][ -~]*")
+_ERROR = re.compile(r'([-+]?\d+)(?:,\s*(?:"[ -~]*"|[A-Za-z][ -~]*))?')
+_LONGEST_QUEUE = 100
+
+
+class ScpiDriver(Driver):
+    """A driver for an instrument that answers ``*IDN?`` and keeps a queue of errors."""
+
+    model: ClassVar[str] = ".*"  # a regular expression for the second field of the identity
+    error_query = "SYST:ERR?"  # empty if there is no queue
+
+    def identify(self, link: Link) -> str:
+        identity = link.synchronise(
+            "*IDN?", lambda line: line.count(",") >= 3 and _IDENTITY.fullmatch(line)
+        ).strip()
+        if not re.fullmatch(self.model, identity.split(",")[1].strip(), re.IGNORECASE):
+            raise InstrumentError(f"it is not a {self.spec.driver}: it says '{identity}'")
+        self.drain_errors(link)
+        return identity
+
+    def command(self, link: Link, *commands: str) -> None:
+        """Send each command, and raise InstrumentError at the first that is refused."""
+        for command in commands:
+            link.write(command)
+            if errors := self.drain_errors(link):
+                raise InstrumentError(f"it refused {command}: {'; '.join(errors)}")
+
+    def drain_errors(self, link: Link) -> list[str]:
+        errors: list[str] = []
+        while self.error_query:
+            reply = link.query(self.error_query).strip()
+            if not (found := _ERROR.fullmatch(reply)):
+                raise unexpected(reply, f"an answer to {self.error_query}")
+            if int(found[1]) == 0:
+                break
+            errors.append(reply)
+            if len(errors) > _LONGEST_QUEUE:
+                raise InstrumentError(f"its error queue never empties: {reply}")
+        return errors
+
+
+def channel_list(channels: Iterable[str]) -> str:
+    return f"(@{','.join(channels)})"
+
+
+def split_reply(reply: str, count: int) -> list[str]:
+    fields = reply.split(",")
+    if len(fields) != count:
+        raise unexpected(reply, f"{count} fields")
+    return fields
+
+
+def parse_switch(reply: str) -> bool:
+    word = reply.strip().lstrip("+").upper()
+    if word not in ("0", "OFF", "NO", "1", "ON", "YES"):
+        raise unexpected(reply, "on or off")
+    return word in ("1", "ON", "YES")

@@ -1,0 +1,200 @@
+"""One instrument on the bench: its link, lost and made again, and what its outputs were told."""
+
+from collections.abc import Callable
+from typing import TypeAlias, TypeVar
+
+from heatrig.clock import Clock
+from heatrig.errors import HeatrigError, InstrumentError
+from heatrig.instruments.base import Driver, InstrumentSpec, Output
+from heatrig.instruments.link import Link, ReplyError, Transport
+
+Connect: TypeAlias = Callable[[InstrumentSpec], Transport]
+Event: TypeAlias = tuple[str, str]  # level, message
+T = TypeVar("T")
+
+_BACK_OFF = (0.0, 1.0, 2.0, 4.0, 8.0)  # seconds before each new attempt; the last repeats
+_OFF_TIMEOUT = 1.5  # the longest wait for a reply while heaters are being switched off
+
+
+def explain(error: Exception) -> str:
+    return str(error) if isinstance(error, HeatrigError) else f"{type(error).__name__}: {error}"
+
+
+class Station:
+    """Whoever calls a method other than ``abandon`` holds the instrument's bus."""
+
+    def __init__(
+        self, driver: Driver, clock: Clock, connect: Connect, report: Callable[[Event], None]
+    ) -> None:
+        self.driver = driver
+        self.name = driver.spec.name
+        self.heaters = [output for output in driver.spec.outputs if output.heater]
+        self.identity = ""
+        self.barred: str | None = "the bench is not armed"  # why heaters may not be turned up
+        self.keep_off = False  # from all_off until the next arming
+        self._clock, self._connect, self._report = clock, connect, report
+        self._link: Link | None = None
+        self._is_set_up = False
+        self._abandoned = 0
+        self._sent: dict[str, float] = {}
+        self._failures = 0
+        self._retry_at = 0.0
+        self._reason = ""
+        self._link_stood = True
+
+    @property
+    def patience(self) -> float:
+        """Seconds after which a call, with a new connection and set-up, counts as stuck."""
+        return 5.0 + 4 * self.driver.timeout + self.driver.measuring_seconds
+
+    def call(self, action: Callable[[Link], T], *, urgent: bool = False) -> T:
+        """Do something with a sound link. Unless it is urgent, a lost one waits its turn."""
+        if self._failures and not urgent and self._clock.now() < self._retry_at:
+            raise InstrumentError(self._reason)
+        abandoned = self._abandoned
+        try:
+            result = action(self._link if self._link and self._is_set_up else self._prepare())
+        except Exception as error:  # a user's driver may raise anything
+            if abandoned == self._abandoned:
+                self.fail(error)
+            raise InstrumentError(explain(error)) from error
+        except BaseException:  # Ctrl-C in the middle of a query leaves its reply on the way
+            self._drop()
+            raise
+        if self._failures:
+            how = "was resynchronised" if self._link_stood else "has recovered"
+            self._report(("info", f"{self.name} {how}"))
+            self._failures = 0
+        return result
+
+    def insist(self, action: Callable[[Link], T]) -> T:
+        """Call at once, and once more if a link that seemed sound fails."""
+        seemed_sound, abandoned = self._link is not None, self._abandoned
+        try:
+            return self.call(action, urgent=True)
+        except InstrumentError:
+            if not seemed_sound or abandoned != self._abandoned or self.driver.by_hand:
+                raise
+        return self.call(action, urgent=True)
+
+    def open(self) -> str:
+        return self.insist(lambda link: self.identity)
+
+    def arm(self, watchdog_seconds: float | None) -> None:
+        def arm(link: Link) -> None:
+            for heater in self.heaters if not self.driver.by_hand else ():
+                self.driver.switch_off(link, heater)
+            self.driver.arm(link, watchdog_seconds)
+
+        self.insist(arm)
+        self._sent.update((heater.name, 0.0) for heater in self.heaters)
+
+    def has(self, output: Output, value: float) -> bool:
+        return self._sent.get(output.name) == value
+
+    def set(self, output: Output, value: float) -> None:
+        def send(link: Link) -> str | None:
+            # Looked at last thing, since all_off may have come while this call was connecting.
+            if output.heater and value > 0 and self.barred:
+                return self.barred
+            self.driver.set(link, output, value)
+            self._sent[output.name] = value
+            return None
+
+        if refusal := self.insist(send):
+            raise InstrumentError(refusal)
+
+    def alarms(self) -> list[str]:
+        if alarms := self.call(self.driver.alarms):
+            self.barred = alarms[0]
+        return alarms
+
+    def send_off(self) -> None:
+        """Send the commands that switch the heaters off, whether or not the instrument answers."""
+        try:
+            link = self._link or self._new_link()
+            link.timeout = min(self.driver.timeout, _OFF_TIMEOUT)
+            self._switch_off(link)
+        except Exception:  # confirm_off tries again, and reports
+            self._drop()
+
+    def confirm_off(self) -> dict[str, str]:
+        """Return, for each heater that does not read back as off, the reason."""
+        doubts = {heater.name: "" for heater in self.heaters}
+        for attempt in range(1 if self.driver.by_hand else 2):
+            try:
+                link = self._link or self._new_link()
+                link.timeout = min(self.driver.timeout, _OFF_TIMEOUT)
+                if attempt or not self._is_set_up:
+                    if not self.driver.by_hand:
+                        self._switch_off(link)
+                    self.driver.identify(link)
+                    if not self.driver.by_hand:
+                        self._switch_off(link)
+                for heater in self.heaters:
+                    if self.driver.is_off(link, heater):
+                        doubts.pop(heater.name, None)
+                    else:
+                        doubts[heater.name] = "it is still on"
+                if not doubts:
+                    self.driver.disarm(link)
+                    link.timeout = self.driver.timeout
+                    break
+            except Exception as error:
+                doubts = dict.fromkeys(doubts, explain(error))
+            self._drop()
+        return doubts
+
+    def abandon(self) -> Link | None:
+        """Take the link from a thread that is stuck in it. The caller closes it."""
+        self._abandoned += 1
+        link, self._link, self._is_set_up = self._link, None, False
+        self._sent.clear()
+        return link
+
+    def close(self) -> None:
+        try:
+            if self._link and self._is_set_up:
+                self.driver.release(self._link)
+        finally:
+            self._drop()
+
+    def _switch_off(self, link: Link) -> None:
+        for heater in self.heaters:
+            self._sent.pop(heater.name, None)
+            self.driver.switch_off(link, heater)
+
+    def _new_link(self) -> Link:
+        abandoned = self._abandoned
+        transport = self._connect(self.driver.spec)
+        link = Link(transport, self._clock, self.driver.timeout, self.driver.terminator)
+        if abandoned != self._abandoned:
+            link.close()
+            raise InstrumentError("the connection was given up")
+        self._link = link
+        return link
+
+    def _prepare(self) -> Link:
+        link = self._link or self._new_link()
+        link.timeout = self.driver.timeout
+        self.identity = self.driver.identify(link)
+        self.driver.set_up(link)
+        if self.keep_off and not self.driver.by_hand:  # all_off may not have got through
+            self._switch_off(link)
+        self._is_set_up = link is self._link
+        return link
+
+    def _drop(self) -> None:
+        link, self._link, self._is_set_up = self._link, None, False
+        self._sent.clear()  # the instrument may have lost power, and its settings with it
+        if link:
+            link.close()
+
+    def fail(self, error: Exception) -> None:
+        self._drop()
+        self._reason = explain(error)
+        self._link_stood = isinstance(error, ReplyError) and not self._failures
+        if not self._failures:
+            self._report(("warning", f"{self.name} was lost: {self._reason}"))
+        self._retry_at = self._clock.now() + _BACK_OFF[min(self._failures, len(_BACK_OFF) - 1)]
+        self._failures += 1
