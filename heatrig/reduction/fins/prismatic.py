@@ -1,0 +1,148 @@
+"""Fins of constant section: the straight fin, the pin, and the pin that carries discs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from heatrig.arrays import Values
+from heatrig.errors import InputError
+from heatrig.reduction.fins.annular import annular_fin
+from heatrig.reduction.fins.fin import ROUNDING, Fin, Tip, check_tip, on_fin, positive, usable
+
+
+@dataclass(frozen=True)
+class _Discs:
+    starts: Sequence[Values]  # from the root to each disc's near face
+    thickness: Values
+    one: Fin
+
+
+@dataclass(frozen=True)
+class _Span:
+    start: Values
+    length: Values
+    m: Values
+    end_loss: Values  # the conductance of all that lies beyond, over k A m
+
+    def decay(self, position: Values) -> Values:
+        """Return the fall of the excess, as a factor, over this span up to a position."""
+        x = np.clip(position - self.start, 0, self.length)
+        return np.exp(-self.m * x) * self._scaled(self.length - x) / self._scaled(self.length)
+
+    def _scaled(self, remaining: Values) -> Values:
+        """Return cosh + end_loss sinh of m times ``remaining``, without its growing exponential."""
+        return 2 + (1 - self.end_loss) * np.expm1(-2 * self.m * remaining)
+
+
+def straight_fin(
+    h: Values,
+    conductivity: Values,
+    thickness: Values,
+    length: Values,
+    width: Values = 1.0,
+    *,
+    tip: Tip = "insulated",
+) -> Fin:
+    """Solve a straight rectangular fin that stands ``length`` out from a wall, ``width`` along it.
+
+    Insulated, q = k A m excess tanh(m L), with m = sqrt(2 h / (k t)). A corrected tip is an
+    insulated one half a thickness further out. The two side edges do not convect.
+
+    >>> round(float(straight_fin(50.0, 200.0, 0.002, 0.03).efficiency), 4)
+    0.9312
+    """
+    thickness, width = positive(thickness=thickness, width=width)
+    return _solve(h, conductivity, thickness * width, 2 * width, length, tip)
+
+
+def pin_fin(
+    h: Values, conductivity: Values, diameter: Values, length: Values, *, tip: Tip = "insulated"
+) -> Fin:
+    """Solve a round pin: as `straight_fin`, with m = sqrt(4 h / (k D)) and a correction of D/4."""
+    (diameter,) = positive(diameter=diameter)
+    return _solve(h, conductivity, np.pi / 4 * diameter**2, np.pi * diameter, length, tip)
+
+
+def finned_pin(
+    h: Values,
+    conductivity: Values,
+    diameter: Values,
+    length: Values,
+    *,
+    discs: int | Sequence[Values],
+    disc_diameter: Values,
+    disc_thickness: Values,
+    tip: Tip = "insulated",
+    disc_tip: Tip = "insulated",
+) -> Fin:
+    """Solve a pin that carries discs of its own material (Hsien 1963, who has a convecting tip).
+
+    ``discs`` is their number, with equal bare spans before, between and after them; or else the
+    distance from the root to the middle of each, in rising order. ``length`` includes the discs.
+    Each disc is an exact annular fin, which draws its heat along the piece of pin that it covers.
+    """
+    diameter, length, disc_diameter, thickness = positive(
+        diameter=diameter, length=length, disc_diameter=disc_diameter, disc_thickness=disc_thickness
+    )
+    one = annular_fin(h, conductivity, thickness, diameter / 2, disc_diameter / 2, tip=disc_tip)
+    carried = _Discs(_disc_starts(discs, thickness, length), thickness, one)
+    return _solve(h, conductivity, np.pi / 4 * diameter**2, np.pi * diameter, length, tip, carried)
+
+
+def _disc_starts(discs: int | Sequence[Values], thickness: Values, length: Values) -> list[Values]:
+    if isinstance(discs, int | np.integer) and discs >= 0:
+        span = (length - discs * thickness) / (discs + 1)
+        starts = [span + number * (span + thickness) for number in range(discs)]
+    elif np.iterable(discs):
+        starts = [np.asarray(middle, dtype=float) - thickness / 2 for middle in discs]
+    else:
+        raise InputError("discs must be a whole number, zero or more, or a list of positions")
+    for before, after in pairwise([-thickness, *starts, length]):
+        if np.any(before + thickness > after + ROUNDING * length):
+            raise InputError("the discs must fit on the pin, in rising order, without overlapping")
+    return starts
+
+
+def _solve(
+    h: Values,
+    conductivity: Values,
+    section: Values,
+    perimeter: Values,
+    length: Values,
+    tip: Tip,
+    discs: _Discs | None = None,
+) -> Fin:
+    """Carry the conductance from the tip to the root, span by span."""
+    check_tip(tip)
+    conductivity, length = positive(conductivity=conductivity, length=length)
+    h, safe_h = usable(h)
+    reach = length + section / perimeter if tip == "corrected" else length
+    tip_area = section if tip == "convecting" else 0.0
+    area, volume = perimeter * reach + tip_area, section * length
+    pieces = [(0.0, perimeter)]  # where each starts, and the perimeter that would lose as much
+    if discs:
+        acting = discs.one.efficiency * discs.one.area / discs.thickness
+        for start in discs.starts:
+            pieces += [(start, acting), (start + discs.thickness, perimeter)]
+        area = area + len(discs.starts) * (discs.one.area - perimeter * discs.thickness)
+        volume = volume + len(discs.starts) * discs.one.volume
+
+    spans, end, beyond = [], reach, safe_h * tip_area
+    for start, wetted in reversed(pieces):
+        m = np.sqrt(safe_h * wetted / (conductivity * section))
+        endless = conductivity * section * m
+        span = _Span(start, np.maximum(end - start, 0), m, beyond / endless)
+        tanh = np.tanh(m * span.length)
+        end, beyond = start, endless * (tanh + span.end_loss) / (1 + span.end_loss * tanh)
+        spans.append(span)
+
+    def profile(distance: Values) -> Values:
+        position, ratio = on_fin(distance, 0.0, length), 1.0
+        for span in spans:
+            ratio = ratio * span.decay(position)
+        return ratio
+
+    acting = beyond / safe_h
+    return Fin(h * acting, acting / area, acting / section, area, volume, profile)
