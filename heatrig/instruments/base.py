@@ -165,7 +165,9 @@ class Driver:
 
 def unknown(what: str, address: str, choices: Iterable[str]) -> list[str]:
     known = list(choices)
-    return [] if address in known else [f"there is no {what} '{address}': {suggest(address, known)}"]
+    return (
+        [] if address in known else [f"there is no {what} '{address}': {suggest(address, known)}"]
+    )
 
 
 def cannot_convert(input: Input) -> list[str]:

@@ -108,6 +108,10 @@ class Link:
         self._buffer = self._buffer[found.end() :]
         return found[1].decode("ascii", "replace")
 
+    def has_line(self) -> bool:
+        """Whether another whole line came with the last one."""
+        return bool(_LINE.match(self._buffer))
+
     def read_bytes(self, count: int, deadline: float) -> bytes:
         while len(self._buffer) < count:
             self._fill(deadline, "")

@@ -112,15 +112,15 @@ class Manual(Driver):
         if output.name in self._settings and shown(value) == shown(before):
             return
         way = "UP" if value > before else "DOWN"
-        self._ask(f"Turn {_knob(output)} {way} to {shown(value)}, then press Enter.")
+        self._ask(f"Turn {knob(output)} {way} to {shown(value)}, then press Enter.")
         self._settings[output.name] = value
 
     def switch_off(self, link: Link, output: Output) -> None:
         self._settings.pop(output.name, None)
-        self._tell(f"Switch OFF {_knob(output)} now.")
+        self._tell(f"Switch OFF {knob(output)} now.")
 
     def is_off(self, link: Link, output: Output) -> bool:
-        return self._confirms(f"Is {_knob(output)} off?")
+        return self._confirms(f"Is {knob(output)} off?")
 
     def _ask_reading(self, input: Input) -> Reading | None:
         """Return the reading, or None to go back."""
@@ -164,7 +164,7 @@ class Manual(Driver):
             self.operator.tell(message)
 
 
-def _knob(output: Output) -> str:
+def knob(output: Output) -> str:
     label = f" ({output.address})" if output.address not in ("", output.name) else ""
     return f"{'the heater ' if output.heater else ''}'{output.name}'{label}"
 

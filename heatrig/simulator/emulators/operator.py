@@ -1,0 +1,54 @@
+"""The person at a simulated bench, who has only the prompts to go by."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+from heatrig.instruments.base import InstrumentSpec
+from heatrig.instruments.drivers.manual import knob, reading_prompt
+from heatrig.instruments.registry import find_driver
+from heatrig.simulator.emulators.base import Terminals
+from heatrig.simulator.emulators.described import shown
+
+_TURN = re.compile(r"Turn (.*) (?:UP|DOWN) to (\S+) (V|%)")
+_SWITCH_OFF = re.compile(r"Switch OFF (.*) now")
+
+
+class SimulatedOperator:
+    """Reads the dials of the instruments worked by hand, turns their knobs, and agrees."""
+
+    def __init__(
+        self, specs: Iterable[InstrumentSpec], terminals_by_instrument: Mapping[str, Terminals]
+    ) -> None:
+        by_hand = [
+            (spec, terminals_by_instrument[spec.name])
+            for spec in specs
+            if find_driver(spec.driver).by_hand
+        ]
+        self._dials = {
+            reading_prompt(input): (spec, terminals, input)
+            for spec, terminals in by_hand
+            for input in spec.inputs
+        }
+        self._knobs = {
+            knob(output): (terminals, output.name)
+            for spec, terminals in by_hand
+            for output in spec.outputs
+        }
+
+    def ask(self, prompt: str) -> str:
+        if prompt in self._dials:
+            value = shown(*self._dials[prompt])
+            return f"{value:.8g}" if math.isfinite(value) else "skip"
+        if found := _TURN.match(prompt):
+            self._turn(found[1], float(found[2]) / (100 if found[3] == "%" else 1))
+        return "yes"
+
+    def tell(self, message: str) -> None:
+        if found := _SWITCH_OFF.match(message):
+            self._turn(found[1], 0.0)
+
+    def _turn(self, label: str, value: float) -> None:
+        if label in self._knobs:
+            terminals, name = self._knobs[label]
+            terminals.drive(name, value)
