@@ -23,8 +23,8 @@ def thick_annular_fin(
     """Solve an annular fin in radius and thickness, with its whole root at one temperature.
 
     With w the half-thickness, the excess is a sum of modes cos(b z / w) R(b r / w), where
-    b tan b = h w / k and R is the thin fin's solution. The heat is good to 1 part in 10^4 at any
-    Biot number. ``profile(radius, depth=0)`` is at ``depth`` m below a face.
+    b tan b = h w / k and R is the thin fin's solution. The heat is good to 1 part in 10^4 up to a
+    Biot number of 1000. ``profile(radius, depth=0)`` is at ``depth`` m below a face.
     """
     ring = annulus(conductivity, thickness, inner_radius, outer_radius, tip)
     h, safe_h = usable(h)
