@@ -34,6 +34,7 @@ _AIR_REDUCING_TEMPERATURE = 132.6312  # K
 _AIR_REDUCING_DENSITY = 10447.7  # mol/m^3
 _WATER_CRITICAL_TEMPERATURE = 647.096
 _WATER_TRIPLE_POINT = 273.16
+_FEW = 12  # up to this many states, plain Python is faster than numpy
 
 # (n, t) of the terms n tau^t of Lemmon's equation of state that are linear in density.
 _SECOND_VIRIAL = (
@@ -79,10 +80,12 @@ def properties(temperature: Values, pressure: Values, vapour: Values = 0.0) -> A
     """
     state = (temperature, pressure, vapour)
     if all(isinstance(value, float | int) for value in state):
-        if not _in_range(*state):
-            return Air(math.nan, math.nan, math.nan, math.nan)
-        return _mixture(float(temperature), float(pressure), float(vapour), math.log, vapour > 0)
-    temperature, pressure, vapour = _arrays(*state)
+        return _one_state(*state)
+    temperature, pressure, vapour = as_arrays(*state)
+    states = np.broadcast(temperature, pressure, vapour)
+    if 0 < states.size <= _FEW:
+        rows = [list(vars(_one_state(*one)).values()) for one in states]
+        return Air(*np.array(rows).T.reshape(4, *states.shape))
     good = _in_range(temperature, pressure, vapour)
     humid = bool(vapour.any())
     temperature, pressure, vapour = (
@@ -91,7 +94,14 @@ def properties(temperature: Values, pressure: Values, vapour: Values = 0.0) -> A
     return _mixture(temperature, pressure, vapour, np.log, humid)
 
 
-def _arrays(*values: Values) -> list[Values]:
+def _one_state(*state: Values) -> Air:
+    temperature, pressure, vapour = map(float, state)
+    if not _in_range(temperature, pressure, vapour):
+        return Air(math.nan, math.nan, math.nan, math.nan)
+    return _mixture(temperature, pressure, vapour, math.log, vapour > 0)
+
+
+def as_arrays(*values: Values) -> list[Values]:
     return [np.asarray(value, dtype=float) for value in values]
 
 
@@ -182,14 +192,14 @@ def vapour_from_dew_point(dew_point: Values, pressure: Values) -> Values:
     x = f p_sat(dew point) / p, with Buck's (1981) enhancement factor f = 1.0007 + 3.46e-8 p/Pa.
     """
     with np.errstate(all="ignore"):
-        return _possible(_saturation(*_arrays(dew_point, pressure)))
+        return _possible(_saturation(*as_arrays(dew_point, pressure)))
 
 
 def vapour_from_relative_humidity(
     fraction: Values, temperature: Values, pressure: Values
 ) -> Values:
-    """Return the mole fraction of water at a relative humidity from 0 to 1 (over ice below 0 °C)."""
-    fraction, temperature, pressure = _arrays(fraction, temperature, pressure)
+    """Return the mole fraction of water at a relative humidity of 0 to 1 (over ice below 0 °C)."""
+    fraction, temperature, pressure = as_arrays(fraction, temperature, pressure)
     with np.errstate(all="ignore"):
         vapour = fraction * _saturation(temperature, pressure)
     return _possible(vapour, fraction <= 1)
@@ -205,7 +215,7 @@ def vapour_from_wet_bulb(dry_bulb: Values, wet_bulb: Values, pressure: Values) -
     W is the humidity ratio. L and c are 2501 and 4.186 for a wet wick, 2830 and 2.1 for a frozen
     one. A wet bulb above the dry bulb, or colder than dry air could make it, gives NaN.
     """
-    dry_bulb, wet_bulb, pressure = _arrays(dry_bulb, wet_bulb, pressure)
+    dry_bulb, wet_bulb, pressure = as_arrays(dry_bulb, wet_bulb, pressure)
     masses = WATER_MOLAR_MASS / AIR_MOLAR_MASS
     dry, wet = dry_bulb - 273.15, wet_bulb - 273.15
     latent, wick = np.where(wet >= 0, 2501.0, 2830.0), np.where(wet >= 0, 4.186, 2.1)

@@ -14,7 +14,7 @@ import numpy as np
 
 from heatrig.arrays import Mask, Values
 from heatrig.errors import InputError, suggest
-from heatrig.reduction.air import AIR_MOLAR_MASS, GAS_CONSTANT
+from heatrig.reduction.air import AIR_MOLAR_MASS, GAS_CONSTANT, as_arrays
 
 __all__ = [
     "OrificeFlow",
@@ -67,7 +67,7 @@ def orifice_iso5167(
     """
     if taps not in get_args(Taps):
         raise InputError(f"'{taps}' is not a kind of taps; {suggest(taps, get_args(Taps))}")
-    given = _arrays(differential, upstream_pressure, density, viscosity, bore, pipe)
+    given = as_arrays(differential, upstream_pressure, density, viscosity, bore, pipe)
     shape = np.broadcast(*given).shape
     # numpy scalars are ten times quicker than arrays of one, which is what a live scan gives.
     differential, upstream_pressure, density, viscosity, bore, pipe = (
@@ -173,7 +173,7 @@ def orifice_aga(
     gas; ``reynolds_factor`` replaces it with a quoted value. A differential over a quarter of the
     pressure gives NaN. The equations come from gas-metering programs, not from the report.
     """
-    differential, pressure, temperature, density, viscosity, bore, pipe = _arrays(
+    differential, pressure, temperature, density, viscosity, bore, pipe = as_arrays(
         differential, upstream_pressure, temperature, density, viscosity, bore, pipe
     )
     beta = _diameter_ratio(bore, pipe)
@@ -227,7 +227,7 @@ def orifice_fixed(
     and the expansibility. ``pipe=None`` draws from a plenum (beta = 0). A differential over a
     quarter of the pressure gives NaN.
     """
-    differential, pressure, density, bore, pipe, coefficient = _arrays(
+    differential, pressure, density, bore, pipe, coefficient = as_arrays(
         differential, upstream_pressure, density, bore, math.inf if pipe is None else pipe,
         discharge_coefficient,
     )  # fmt: skip
@@ -259,13 +259,13 @@ def _diameter_ratio(bore: Values, pipe: Values) -> Values:
 def pitot_velocity(
     differential: Values, density: Values, pressure: Values, coefficient: Values = 1.0
 ) -> Values:
-    """Return the speed in m/s at a Pitot-static tube, from the stream's static density and pressure.
+    """Return the speed in m/s at a Pitot-static tube, from the static density and pressure.
 
         V = coefficient sqrt(2 (p / rho) ((1 + dp/p)^g - 1) / g),   g = (gamma - 1) / gamma
 
     This is isentropic stagnation, so it holds up to Mach 1 and gives NaN beyond.
     """
-    differential, density, pressure, coefficient = _arrays(
+    differential, density, pressure, coefficient = as_arrays(
         differential, density, pressure, coefficient
     )
     g = 1 - 1 / _ISENTROPIC_EXPONENT
@@ -291,7 +291,7 @@ def manometer_pressure(
     ``area_ratio`` is the tube's area over the well's; it is 0 when the reading is the distance
     between both menisci, or when the scale already allows for the well's fall.
     """
-    reading, liquid_density, angle, area_ratio, gas_density = _arrays(
+    reading, liquid_density, angle, area_ratio, gas_density = as_arrays(
         reading, liquid_density, angle, area_ratio, gas_density
     )
     if _any((angle <= 0) | (angle > math.pi / 2 + _ROUNDING)):
@@ -305,7 +305,7 @@ def manometer_pressure(
 
 def interpolate(x: Values, xs: Values, ys: Values) -> Values:
     """Read a calibration curve linearly between its points, in any order; NaN beyond its ends."""
-    xs, ys = _arrays(xs, ys)
+    xs, ys = as_arrays(xs, ys)
     if xs.ndim != 1 or xs.shape != ys.shape or xs.size < 2:
         raise InputError("a calibration curve needs two or more points, each with both values")
     if not np.isfinite([xs, ys]).all():
@@ -317,10 +317,6 @@ def interpolate(x: Values, xs: Values, ys: Values) -> Values:
     slack = 1e-12 * (xs[-1] - xs[0])  # a reading on an end point may have been rounded past it
     x = np.asarray(x, dtype=float)
     return np.where((x >= xs[0] - slack) & (x <= xs[-1] + slack), np.interp(x, xs, ys), np.nan)[()]
-
-
-def _arrays(*values: Values) -> list[Values]:
-    return [np.asarray(value, dtype=float) for value in values]
 
 
 def _any(condition: Values) -> bool:
