@@ -173,3 +173,7 @@ def unknown(what: str, address: str, choices: Iterable[str]) -> list[str]:
 def cannot_convert(input: Input) -> list[str]:
     problem = "this instrument does not convert thermocouples: give their reference temperature"
     return [problem] if input.thermocouple else []
+
+
+def found_off(spec: InstrumentSpec, output: Output) -> str:
+    return f"{spec.name} output {output.address} ('{output.name}') is off, but should be on"

@@ -201,7 +201,7 @@ def _read(station: Station) -> list[Reading]:
         readings, expected = station.driver.read(link), len(station.driver.spec.inputs)
         if len(readings) != expected:
             raise InstrumentError(f"its driver gave {len(readings)} readings for {expected} inputs")
-        return readings
+        return [each if isinstance(each, str) else float(each) for each in readings]
 
     return station.call(read)
 

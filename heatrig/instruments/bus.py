@@ -10,6 +10,7 @@ from heatrig.instruments.station import Station
 
 T = TypeVar("T")
 
+_OFF_ATTEMPTS = 3
 _SEIZE_AFTER = 1.0  # seconds that switching off waits for the bus's owner to finish
 
 
@@ -54,12 +55,15 @@ class Bus:
             supplies = [station for station in self.stations if station.heaters]
             for station in supplies:  # all of them, before any is waited for
                 station.send_off()
-            for station in supplies:
-                reasons = station.confirm_off()
-                doubts.update(reasons)
-                for heater in station.heaters:
-                    if heater.name not in reasons:
-                        del doubts[heater.name]
+            for attempt in range(_OFF_ATTEMPTS):
+                for station in list(supplies):
+                    reasons = station.confirm_off(again=attempt > 0)
+                    doubts.update(reasons)
+                    for heater in station.heaters:
+                        if heater.name not in reasons:
+                            doubts.pop(heater.name, None)
+                    if not reasons or station.driver.by_hand:
+                        supplies.remove(station)
         finally:
             lock.release()
 

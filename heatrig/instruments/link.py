@@ -9,6 +9,7 @@ from heatrig.clock import Clock
 from heatrig.errors import InstrumentError
 
 DECIMAL = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+SCIENTIFIC = re.compile(r"[-+]?\d+\.\d*E[-+]\d\d")
 EIGHT_PLACES = re.compile(r"[-+]?\d\.\d{8}E[-+]\d\d|[-+]?9\.9E\+?37")
 
 _OVERLOAD = 9.9e37
@@ -18,6 +19,10 @@ _LINE = re.compile(rb"[\r\n]*([^\r\n]+)[\r\n]")
 
 class ReplyError(InstrumentError):
     """The connection stands, but a reply was missing or cannot be trusted."""
+
+
+class RefusedError(InstrumentError):
+    """The instrument answered in step, but would not do as it was asked."""
 
 
 class Transport(Protocol):

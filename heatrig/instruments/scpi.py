@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from heatrig.errors import InstrumentError
 from heatrig.instruments.base import Driver
-from heatrig.instruments.link import Link, unexpected
+from heatrig.instruments.link import Link, RefusedError, unexpected
 
 _IDENTITY = re.compile(r"[A-Za-z][ -~]*")
 _ERROR = re.compile(r'([-+]?\d+)(?:,\s*(?:"[ -~]*"|[A-Za-z][ -~]*))?')
@@ -25,15 +25,16 @@ class ScpiDriver(Driver):
         ).strip()
         if not re.fullmatch(self.model, identity.split(",")[1].strip(), re.IGNORECASE):
             raise InstrumentError(f"it is not a {self.spec.driver}: it says '{identity}'")
+        link.discard()  # the one just read may have answered an earlier attempt
         self.drain_errors(link)
         return identity
 
     def command(self, link: Link, *commands: str) -> None:
-        """Send each command, and raise InstrumentError at the first that is refused."""
+        """Send each command, and raise RefusedError at the first that is refused."""
         for command in commands:
             link.write(command)
             if errors := self.drain_errors(link):
-                raise InstrumentError(f"it refused {command}: {'; '.join(errors)}")
+                raise RefusedError(f"it refused {command}: {'; '.join(errors)}")
 
     def drain_errors(self, link: Link) -> list[str]:
         errors: list[str] = []

@@ -1,6 +1,7 @@
 """One instrument on the bench: its link, lost and made again, and what its outputs were told."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeAlias, TypeVar
 
 from heatrig.clock import Clock
@@ -87,7 +88,7 @@ class Station:
             self.driver.arm(link, watchdog_seconds)
 
         self.insist(arm)
-        self._sent.update((heater.name, 0.0) for heater in self.heaters)
+        self._sent = {heater.name: 0.0 for heater in self.heaters}
 
     def has(self, output: Output, value: float) -> bool:
         return self._sent.get(output.name) == value
@@ -112,37 +113,30 @@ class Station:
     def send_off(self) -> None:
         """Send the commands that switch the heaters off, whether or not the instrument answers."""
         try:
-            link = self._link or self._new_link()
-            link.timeout = min(self.driver.timeout, _OFF_TIMEOUT)
-            self._switch_off(link)
+            self._switch_off(self._hurried_link())
         except Exception:  # confirm_off tries again, and reports
             self._drop()
 
-    def confirm_off(self) -> dict[str, str]:
+    def confirm_off(self, again: bool) -> dict[str, str]:
         """Return, for each heater that does not read back as off, the reason."""
-        doubts = {heater.name: "" for heater in self.heaters}
-        for attempt in range(1 if self.driver.by_hand else 2):
-            try:
-                link = self._link or self._new_link()
-                link.timeout = min(self.driver.timeout, _OFF_TIMEOUT)
-                if attempt or not self._is_set_up:
-                    if not self.driver.by_hand:
-                        self._switch_off(link)
-                    self.driver.identify(link)
-                    if not self.driver.by_hand:
-                        self._switch_off(link)
-                for heater in self.heaters:
-                    if self.driver.is_off(link, heater):
-                        doubts.pop(heater.name, None)
-                    else:
-                        doubts[heater.name] = "it is still on"
-                if not doubts:
-                    self.driver.disarm(link)
-                    link.timeout = self.driver.timeout
-                    break
-            except Exception as error:
-                doubts = dict.fromkeys(doubts, explain(error))
-            self._drop()
+        doubts = {heater.name: "it is still on" for heater in self.heaters}
+        try:
+            link = self._hurried_link()
+            if again:
+                self._switch_off(link)
+            if not self._is_set_up and not self.driver.by_hand:
+                self.driver.identify(link)
+                self._switch_off(link)  # the first may have run into half a command
+            for heater in self.heaters:
+                if self.driver.is_off(link, heater):
+                    del doubts[heater.name]
+            if not doubts:
+                self.driver.disarm(link)
+                link.timeout = self.driver.timeout
+                return doubts
+        except Exception as error:
+            doubts = dict.fromkeys(doubts, explain(error))
+        self._drop()
         return doubts
 
     def abandon(self) -> Link | None:
@@ -153,16 +147,20 @@ class Station:
         return link
 
     def close(self) -> None:
-        try:
-            if self._link and self._is_set_up:
+        if self._link and self._is_set_up:
+            with suppress(Exception):
                 self.driver.release(self._link)
-        finally:
-            self._drop()
+        self._drop()
 
     def _switch_off(self, link: Link) -> None:
         for heater in self.heaters:
             self._sent.pop(heater.name, None)
             self.driver.switch_off(link, heater)
+
+    def _hurried_link(self) -> Link:
+        link = self._link or self._new_link()
+        link.timeout = min(self.driver.timeout, _OFF_TIMEOUT)
+        return link
 
     def _new_link(self) -> Link:
         abandoned = self._abandoned

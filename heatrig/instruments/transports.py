@@ -1,5 +1,6 @@
 """Real connections: VISA resources, serial ports, TCP gateways and Prologix adapters."""
 
+import re
 import select
 import socket
 import threading
@@ -193,7 +194,7 @@ class Prologix:
     def __init__(self, adapter: Transport, gpib_address: int) -> None:
         self._adapter = adapter
         self._select = b"++addr %d\n" % gpib_address
-        self._in_reply = False
+        self._in_reply = self._listening = False
         set_up = b"++mode 1\n++auto 0\n++read_tmo_ms 3000\n++eos 3\n++eoi 1\n++eot_enable 0\n"
         adapter.write(set_up + self._select + b"++clr\n")
 
@@ -210,15 +211,27 @@ class Prologix:
         else:
             data = b""
             while not data and timeout > 0:
+                self._listening = True
                 self._adapter.write(b"++read eoi\n")
                 data = self._adapter.read(min(timeout, self._LONGEST_WAIT + 0.1))
                 timeout -= self._LONGEST_WAIT + 0.1
         if data:
-            self._in_reply = not data.endswith(b"\n")
+            self._in_reply = self._listening = not data.endswith(b"\n")
         return data
 
     def close(self) -> None:
-        self._adapter.close()
+        try:
+            if self._listening:
+                self._drain()
+        finally:
+            self._adapter.close()
+
+    def _drain(self) -> None:
+        """Keep a late reply from reaching the next instrument that uses the adapter."""
+        self._adapter.write(b"++ver\n")
+        seen, deadline = b"", time.monotonic() + self._LONGEST_WAIT
+        while not re.search(rb"(?i)ver.*\n", seen) and (left := deadline - time.monotonic()) > 0:
+            seen = seen[-256:] + self._adapter.read(left)
 
 
 class _SharedPort:

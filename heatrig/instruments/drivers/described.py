@@ -1,7 +1,8 @@
 """What the drivers share whose inputs and outputs are described in the rig file."""
 
-from heatrig.errors import InputError
-from heatrig.instruments.base import Driver, Input, InstrumentSpec, Output, unknown
+from heatrig.errors import InputError, InstrumentError
+from heatrig.instruments.base import Driver, Input, InstrumentSpec, Output, found_off, unknown
+from heatrig.instruments.link import Link
 from heatrig.units import is_unit
 
 
@@ -16,7 +17,31 @@ def check_unit(unit: str | None) -> None:
 
 
 class Described(Driver):
-    """Its settings have ``inputs``, a table whose entries have a ``unit``, and maybe ``outputs``."""
+    """Its settings have a table of ``inputs``, each with a ``unit``, and maybe ``outputs``."""
+
+    def __init__(self, spec: InstrumentSpec) -> None:
+        super().__init__(spec)
+        self.switched_on: set[Output] = set()  # each is switched on once after arming
+        self.heating: set[Output] = set()  # those that would not read back as off now
+
+    def arm(self, link: Link, watchdog_seconds: float | None) -> None:
+        for output in self.spec.outputs:
+            if output.heater and self.reads_back(output) and not self.is_off(link, output):
+                raise InstrumentError(f"the output '{output.address}' will not switch off")
+
+    def alarms(self, link: Link) -> list[str]:
+        return [
+            found_off(self.spec, output)
+            for output in self.spec.outputs
+            if output in self.heating and self.is_off(link, output)
+        ]
+
+    def reads_back(self, output: Output) -> bool:
+        return True
+
+    def switch_off(self, link: Link, output: Output) -> None:
+        self.switched_on.discard(output)
+        self.heating.discard(output)
 
     @classmethod
     def input_problems(cls, spec: InstrumentSpec, input: Input) -> list[str]:

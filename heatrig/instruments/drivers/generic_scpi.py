@@ -11,6 +11,7 @@ from heatrig.instruments.link import DECIMAL, Link, parse_reading
 from heatrig.instruments.scpi import ScpiDriver, parse_switch
 
 _TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
+_FAINT = 1.0  # volts; a supply may round a lower setting to zero
 _WORDS = re.compile(r"[A-Za-z][ -~]*")
 
 
@@ -73,7 +74,6 @@ class GenericScpi(Described, ScpiDriver):
         super().__init__(spec)
         self.error_query = spec.settings.error_query
         self.terminator = _TERMINATORS[spec.settings.terminator]
-        self._switched_on: dict[str, Output] = {}
         self._met = False
 
     def identify(self, link: Link) -> str:
@@ -82,6 +82,7 @@ class GenericScpi(Described, ScpiDriver):
             identity = link.synchronise(settings.identity_query, _is_identity).strip()
             if settings.identity.casefold() not in identity.casefold():
                 raise InstrumentError(f"it is not a {settings.identity}: it says '{identity}'")
+            link.discard()
         else:
             identity = "no identity query"
             if self._met:
@@ -101,20 +102,26 @@ class GenericScpi(Described, ScpiDriver):
         entry = self.spec.settings.outputs[output.address]
         setting = value if output.heater else value * entry.full_scale
         self.command(link, entry.command.replace("{value}", f"{setting:.6g}"))
-        if entry.on and value > 0 and output.address not in self._switched_on:
+        if entry.on and value > 0 and output not in self.switched_on:
             self.command(link, entry.on)
-            self._switched_on[output.address] = output
+            self.switched_on.add(output)
+        self.heating.discard(output)
+        if output.heater and self.reads_back(output) and value > max(2 * entry.off_below, _FAINT):
+            self.heating.add(output)
+
+    def reads_back(self, output: Output) -> bool:
+        return bool(self.spec.settings.outputs[output.address].read_back)
 
     def switch_off(self, link: Link, output: Output) -> None:
         entry = self.spec.settings.outputs[output.address]
-        self._switched_on.pop(output.address, None)
+        super().switch_off(link, output)
         if entry.off:
             link.write(entry.off)
         link.write(entry.command.replace("{value}", "0"))
 
     def is_off(self, link: Link, output: Output) -> bool:
         entry = self.spec.settings.outputs[output.address]
-        if not entry.read_back:
+        if not self.reads_back(output):
             raise InstrumentError("it was told to switch off, but has no read_back query")
         reply = link.query(entry.read_back).strip()
         if DECIMAL.fullmatch(reply):

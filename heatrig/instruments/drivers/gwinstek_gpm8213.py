@@ -1,6 +1,7 @@
 """GW Instek GPM-8213 power meter."""
 
 import re
+from typing import ClassVar
 
 from heatrig.instruments.base import Reading
 from heatrig.instruments.link import Link, parse_reading, unexpected
@@ -11,7 +12,7 @@ class GwInstekGPM8213(ScpiDriver):
     model = "GPM-?8213"
     error_query = ""  # none is known, so the set-up is read back instead
     terminator = "\r\n"
-    units = {"voltage": "V", "current": "A", "power": "W"}
+    units: ClassVar = {"voltage": "V", "current": "A", "power": "W"}
 
     def set_up(self, link: Link) -> None:
         link.write(":NUMERIC:NORMAL:NUMBER 3")

@@ -1,5 +1,7 @@
 """Keysight 34401A multimeter, reading DC volts."""
 
+from typing import ClassVar
+
 from heatrig.instruments.addresses import parse_address
 from heatrig.instruments.base import Reading
 from heatrig.instruments.drivers.scanner import Voltmeter
@@ -8,7 +10,7 @@ from heatrig.instruments.link import EIGHT_PLACES, Link, parse_reading
 
 class Keysight34401A(Voltmeter):
     model = "34401A|34461A"
-    units = {"voltage": "V"}
+    units: ClassVar = {"voltage": "V"}
     framing = "7E2"
     handshake = "dsrdtr"
     longest_nplc = 100

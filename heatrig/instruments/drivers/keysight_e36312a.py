@@ -1,7 +1,9 @@
 """Keysight E36312A triple supply."""
 
+from typing import ClassVar
+
 from heatrig.instruments.drivers.supply import Supply, supply_units
-from heatrig.instruments.link import Link
+from heatrig.instruments.link import SCIENTIFIC, Link
 from heatrig.instruments.scpi import parse_switch
 
 
@@ -9,7 +11,8 @@ class KeysightE36312A(Supply):
     model = "E36312A"
     units = supply_units("123")
     output_addresses = ("1", "2", "3")
-    ratings = {"1": (6, 5), "2": (25, 1), "3": (25, 1)}
+    ratings: ClassVar = {"1": (6, 5), "2": (25, 1), "3": (25, 1)}
+    number_layout = SCIENTIFIC
     set_over_voltage = ("INST:NSEL {n}", "VOLT:PROT {value}")
     clear_protection = ("OUTP:PROT:CLE (@{n})",)
 

@@ -1,10 +1,9 @@
 """Keysight N6700 modular supply, whose watchdog switches it off if the program falls silent."""
 
 import math
-import re
 
 from heatrig.instruments.drivers.supply import Supply, status_words, supply_units
-from heatrig.instruments.link import Link, unexpected
+from heatrig.instruments.link import SCIENTIFIC, Link, unexpected
 
 _TRIPS = {
     1: "over-voltage protection",
@@ -18,7 +17,7 @@ class KeysightN6700(Supply):
     model = r"N670\d[A-C]"
     units = supply_units("1234")
     output_addresses = ("1", "2", "3", "4")
-    number_layout = re.compile(r"[-+]?\d\.\d+E[-+]\d\d")
+    number_layout = SCIENTIFIC
     set_over_voltage = ("VOLT:PROT {value},(@{n})",)
     clear_protection = ("OUTP:PROT:CLE (@{n})",)
 

@@ -1,5 +1,6 @@
 """A device that prints a line of numbers again and again, unasked: an Arduino, say."""
 
+import math
 from dataclasses import dataclass, field
 
 from heatrig.errors import InputError
@@ -51,10 +52,12 @@ class LineStream(Described):
     def __init__(self, spec: InstrumentSpec) -> None:
         super().__init__(spec)
         self._count = spec.settings.fields or spec.settings.highest_field
+        self._stalled = False
+        self._fresh_from = -math.inf
 
     def identify(self, link: Link) -> str:
         link.discard()
-        link.read_line(link.clock.now() + link.timeout)  # it may have been joined half way
+        self._read_line(link, link.clock.now() + link.timeout)  # it may have been joined half way
         for _ in range(_BANNER_LINES):
             line = self._next_line(link)
             try:
@@ -68,8 +71,14 @@ class LineStream(Described):
         # What is waiting is old, so the reading is the next whole line to be printed.
         old = link.discard()
         if old[-1:] not in b"\r\n" or len(old) > _MAY_HAVE_OVERFLOWED:
-            link.read_line(link.clock.now() + link.timeout)
-        values = self._parse(self._next_line(link))
+            self._read_line(link, link.clock.now() + link.timeout)
+        line = self._next_line(link)
+        try:
+            values = self._parse(line)
+        except ReplyError:  # one bad line is not worth reopening the port, which restarts a board
+            values = self._parse(self._next_line(link))
+        if link.clock.now() < self._fresh_from:
+            return ["lines that were held up may still be arriving"] * len(self.spec.inputs)
         entries = self.spec.settings.inputs
         return [values[entries[input.address].field - 1] for input in self.spec.inputs]
 
@@ -78,10 +87,18 @@ class LineStream(Described):
         deadline, prefix = link.clock.now() + link.timeout, self.spec.settings.prefix
         newest = None
         while newest is None or link.has_line():
-            line = link.read_line(deadline)
+            line = self._read_line(link, deadline)
             if line.startswith(prefix):
                 newest = line.removeprefix(prefix)
         return newest
+
+    def _read_line(self, link: Link, deadline: float) -> str:
+        stalled, self._stalled = self._stalled, True
+        line = link.read_line(deadline)
+        self._stalled = False
+        if stalled:
+            self._fresh_from = link.clock.now() + link.timeout
+        return line
 
     def _parse(self, line: str) -> list[Reading]:
         settings = self.spec.settings

@@ -103,6 +103,7 @@ class Manual(Driver):
         for output in self.spec.outputs:
             if output.heater:
                 self._settings.pop(output.name, None)
+                self.set(link, output, 0.0)
 
     def set(self, link: Link, output: Output, value: float) -> None:
         def shown(value: float) -> str:

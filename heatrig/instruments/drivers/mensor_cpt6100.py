@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import ClassVar
 
 from heatrig.errors import InputError, InstrumentError
 from heatrig.instruments.base import Driver, Reading
@@ -23,7 +24,7 @@ class MensorCPT6100(Driver):
                 raise InputError(f"device must be one of 0-9 or A-Z, but is '{self.device}'")
 
     terminator = "\r"
-    units = {"pressure": "Pa"}
+    units: ClassVar = {"pressure": "Pa"}
 
     def identify(self, link: Link) -> str:
         device = self.spec.settings.device
@@ -37,7 +38,7 @@ class MensorCPT6100(Driver):
         code = self._ask(link, "U")
         if code not in _PASCALS:
             raise InstrumentError(
-                f"it is set to unit {code:g}: set it to psi, inH2O (4 °C), bar, mbar, kPa, Pa or hPa"
+                f"it is set to unit {code:g}: choose psi, inH2O (4 °C), bar, mbar, kPa, Pa or hPa"
             )
         self._pascals = _PASCALS[int(code)]
         low, high = self._ask(link, "R-"), self._ask(link, "R+")

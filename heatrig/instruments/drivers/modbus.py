@@ -12,7 +12,7 @@ from typing import Literal
 from heatrig.errors import InputError, InstrumentError
 from heatrig.instruments.base import Driver, InstrumentSpec, Output, Reading
 from heatrig.instruments.drivers.described import Described, check_unit
-from heatrig.instruments.link import Link, ReplyError, unexpected
+from heatrig.instruments.link import Link, RefusedError, ReplyError, unexpected
 
 _FORMATS = {"uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f"}
 _EXCEPTIONS = {
@@ -23,10 +23,6 @@ _EXCEPTIONS = {
     6: "it is busy",
 }
 _ECHO = 8  # the diagnostic function that returns its request
-
-
-class RefusedError(InstrumentError):
-    """The device answered in step, with an exception code."""
 
 
 def with_crc(frame: bytes) -> bytes:
@@ -146,7 +142,6 @@ class Modbus(Described):
         self._echoes: bool | None = None  # whether the device answers the echo function at all
         self._echo_count = 0
         self._unanswered = False  # switch_off has left replies on the way
-        self._switched_on: set[str] = set()
 
     def identify(self, link: Link) -> str:
         self._unanswered = False
@@ -156,9 +151,9 @@ class Modbus(Described):
             raise ReplyError("no reply in time")
         else:
             # Replies carry no tag, so trust only one that has silence on both sides.
-            link.wait_for_silence(link.timeout / 4)
+            link.wait_for_silence(link.timeout)
             self._probe(link)
-            link.wait_for_silence(link.timeout / 4)
+            link.wait_for_silence(link.timeout)
             self._echoes = False
         return f"Modbus device {self._settings.device}"
 
@@ -178,22 +173,21 @@ class Modbus(Described):
     def set(self, link: Link, output: Output, value: float) -> None:
         entry = self._settings.outputs[output.address]
         setting = value if output.heater else value * (entry.full_scale or 0.0)
-        requests = [self._write(entry.register, entry.encode(setting, self._settings.word_order))]
-        starting = value > 0 and output.address not in self._switched_on
+        data = entry.encode(setting, self._settings.word_order)
+        requests = [self._write(entry.register, data)]
+        starting = value > 0 and output not in self.switched_on
         for request in requests + (self._writes(entry.on) if starting else []):
             if self._exchange(link, request, 4) != request[1:5]:
                 raise ReplyError("the reply to a write was for another one")
         if starting:
-            self._switched_on.add(output.address)
-
-    def arm(self, link: Link, watchdog_seconds: float | None) -> None:
-        for output in self.spec.outputs:
-            if output.heater and not self.is_off(link, output):
-                raise InstrumentError(f"the output '{output.address}' will not switch off")
+            self.switched_on.add(output)
+        self.heating.discard(output)
+        if output.heater and data != entry.encode(0.0, self._settings.word_order):
+            self.heating.add(output)
 
     def switch_off(self, link: Link, output: Output) -> None:
         entry = self._settings.outputs[output.address]
-        self._switched_on.discard(output.address)
+        super().switch_off(link, output)
         zero = self._write(entry.register, entry.encode(0.0, self._settings.word_order))
         for request in (*self._writes(entry.off), zero):
             try:  # the line is half duplex, so each reply must be given its turn

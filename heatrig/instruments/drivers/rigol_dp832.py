@@ -1,5 +1,7 @@
 """Rigol DP832 triple supply."""
 
+from typing import ClassVar
+
 from heatrig.instruments.base import Reading
 from heatrig.instruments.drivers.supply import Supply, supply_units
 from heatrig.instruments.link import Link, parse_reading
@@ -12,7 +14,7 @@ class RigolDP832(Supply):
     error_query = ":SYST:ERR?"
     units = supply_units("123")
     output_addresses = ("1", "2", "3")
-    ratings = {"1": (30, 3), "2": (30, 3), "3": (5, 3)}
+    ratings: ClassVar = {"1": (30, 3), "2": (30, 3), "3": (5, 3)}
     set_volts = ":SOUR{n}:VOLT {value}"
     set_amps = ":SOUR{n}:CURR {value}"
     set_over_voltage = (":OUTP:OVP:VAL CH{n},{value}", ":OUTP:OVP CH{n},ON")

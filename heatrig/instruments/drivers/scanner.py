@@ -1,5 +1,6 @@
 """What the scanners share: channels that read volts or the instrument's own temperatures."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
@@ -54,7 +55,7 @@ class Scanner(Voltmeter):
     @classmethod
     def input_problems(cls, spec: InstrumentSpec, input: Input) -> list[str]:
         found, text = [], input.address
-        slot, channel = divmod(int(text), 100) if len(text) == 3 and text.isdecimal() else (0, 0)
+        slot, channel = divmod(int(text), 100) if re.fullmatch("[0-9]{3}", text) else (0, 0)
         if not (1 <= slot <= cls.slots and 1 <= channel <= cls.channels_in_slot):
             found.append(
                 f"there is no channel '{text}': expected a slot from 1 to {cls.slots} and a "

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 from heatrig.errors import InstrumentError
-from heatrig.instruments.base import Driver, InstrumentSpec, Output, Reading
-from heatrig.instruments.link import DECIMAL, Link, parse_reading, unexpected
+from heatrig.instruments.base import Driver, InstrumentSpec, Output, Reading, found_off
+from heatrig.instruments.link import DECIMAL, Link, RefusedError, parse_reading, unexpected
 from heatrig.instruments.scpi import ScpiDriver, parse_switch
 from heatrig.units import Unit
 
+_CURRENT_HEADROOM = 1.25  # a current limit lies somewhat above what the heater draws
 _OVER_VOLTAGE = 1.1  # times the highest setting; supplies allow this much over their rating
 
 
@@ -63,14 +64,12 @@ class Supply(ScpiDriver):
         if volts is None and not output.heater:
             found.append("a fan on a supply needs the supply's fan_voltage, for full speed")
         if output.address in cls.ratings:
-            for need, most, unit in zip(
-                (volts, output.max_amps), cls.ratings[output.address], "VA", strict=True
-            ):
-                if need is not None and need > most * (1 + 1e-9):
-                    found.append(
-                        f"its limit is {need:.4g} {unit}, but output {output.address} gives at "
-                        f"most {most:g} {unit}"
-                    )
+            most_volts, most_amps = cls.ratings[output.address]
+            gives = f"but output {output.address} gives at most"
+            if volts is not None and volts > most_volts * (1 + 1e-9):
+                found.append(f"it needs up to {volts:.4g} V, {gives} {most_volts:g} V")
+            elif output.max_amps is not None and output.max_amps > most_amps * _CURRENT_HEADROOM:
+                found.append(f"its limit is {output.max_amps:.4g} A, {gives} {most_amps:g} A")
         return found
 
     def trips(self, link: Link, channel: str) -> list[str]:
@@ -106,6 +105,8 @@ class Supply(ScpiDriver):
                 if not self.is_off(link, output):  # clearing a trip restores the earlier output
                     raise InstrumentError(f"output {output.address} will not switch off")
                 self._prepare(link, output)
+            elif self.trips(link, output.address) or self.is_off(link, output):
+                self._switched_on.pop(output.address, None)  # the fan's next setting restarts it
         self.armed = True
 
     def set(self, link: Link, output: Output, value: float) -> None:
@@ -124,11 +125,11 @@ class Supply(ScpiDriver):
     def alarms(self, link: Link) -> list[str]:
         alarms = []
         for channel, output in list(self._switched_on.items()):
-            where = f"{self.spec.name} output {channel} ('{output.name}')"
             if trips := self.trips(link, channel):
+                where = f"{self.spec.name} output {channel} ('{output.name}')"
                 alarms.append(f"{where} was cut off by its {' and '.join(trips)}")
             elif self.is_off(link, output):
-                alarms.append(f"{where} is off, but should be on")
+                alarms.append(found_off(self.spec, output))
         return alarms
 
     def switch_off(self, link: Link, output: Output) -> None:
@@ -147,7 +148,12 @@ class Supply(ScpiDriver):
     def _set_limits(self, link: Link, output: Output) -> None:
         channel, volts = output.address, full_scale(self.spec, output)
         amps = "MAX" if output.max_amps is None else f"{output.max_amps:.6g}"
-        self.command(link, self.set_amps.format(n=channel, value=amps))
+        try:
+            self.command(link, self.set_amps.format(n=channel, value=amps))
+        except RefusedError as error:
+            if "-222," not in str(error):  # out of range, so the supply's own limit is the lower
+                raise
+            self.command(link, self.set_amps.format(n=channel, value="MAX"))
         if volts is not None:
             level = f"{volts * _OVER_VOLTAGE:.6g}"
             self.command(link, *(c.format(n=channel, value=level) for c in self.set_over_voltage))

@@ -1,6 +1,7 @@
 """Vaisala PTB330 barometer."""
 
 import re
+from typing import ClassVar
 
 from heatrig.errors import InstrumentError
 from heatrig.instruments.base import Driver, Reading
@@ -15,7 +16,7 @@ class VaisalaPTB330(Driver):
     framing = "7E1"
     terminator = "\r"
     default_timeout = 3.0  # its answer to ? is long, and the line is slow
-    units = {"pressure": "hPa"}
+    units: ClassVar = {"pressure": "hPa"}
 
     def identify(self, link: Link) -> str:
         link.write("S")  # leave RUN mode

@@ -1,19 +1,18 @@
 """Yokogawa WT310 power meter."""
 
-import re
+from typing import ClassVar
 
 from heatrig.instruments.base import InstrumentSpec, Reading
-from heatrig.instruments.link import Link, parse_reading, unexpected
+from heatrig.instruments.link import SCIENTIFIC, Link, parse_reading, unexpected
 from heatrig.instruments.scpi import ScpiDriver, split_reply
 
 _ITEMS = {"voltage": "U", "current": "I", "power": "P", "energy": "WH"}
-_NUMBER = re.compile(r"[-+]?\d+\.\d*E[-+]\d\d")
 
 
 class YokogawaWT310(ScpiDriver):
     model = r"WT310\w*"
     error_query = ":STAT:ERR?"
-    units = {"voltage": "V", "current": "A", "power": "W", "energy": "Wh"}
+    units: ClassVar = {"voltage": "V", "current": "A", "power": "W", "energy": "Wh"}
 
     def __init__(self, spec: InstrumentSpec) -> None:
         super().__init__(spec)
@@ -38,7 +37,7 @@ class YokogawaWT310(ScpiDriver):
     def read(self, link: Link) -> list[Reading]:
         fields = split_reply(link.query(":NUM:NORM:VAL?"), len(self._items))
         values = {
-            item: parse_reading(field, _NUMBER)
+            item: parse_reading(field, SCIENTIFIC)
             for item, field in zip(self._items, fields, strict=True)
         }
         if self._integrates:

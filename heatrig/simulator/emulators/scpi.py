@@ -112,7 +112,8 @@ class ScpiEmulator(Emulator):
     def __init__(self, spec: InstrumentSpec, terminals: Terminals) -> None:
         super().__init__(spec, terminals)
         self.errors: list[str] = []
-        self._handlers = _handlers(type(self))
+        kind: type = type(self)
+        self._handlers = _handlers(kind)
         self.reset()
 
     def respond(self, line: str) -> str | None:

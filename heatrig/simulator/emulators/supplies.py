@@ -206,7 +206,7 @@ class KeysightN6700(_Keysight):
 
 class KeysightE36312A(_Keysight):
     identity = "Keysight Technologies,E36312A,MY00000000,2.1.0-1.0.4-1.12"
-    ratings = {"1": (6, 5), "2": (25, 1), "3": (25, 1)}
+    ratings: ClassVar = {"1": (6, 5), "2": (25, 1), "3": (25, 1)}
     lacks = ("condition",)
 
     @handles("INSTrument:NSELect")
@@ -224,14 +224,14 @@ class KeysightE36312A(_Keysight):
 
 class KeysightN5700(_Keysight):
     identity = "Agilent Technologies,N5772A,US00000000,A.05.05,REV:E"
-    ratings = {"1": (600, 20)}  # more current than any model, so that any rig fits
+    ratings: ClassVar = {"1": (600, 20)}  # more current than any model, so that any rig fits
     trip_keeps_state = True
 
 
 class RigolDP832(Supply):
     identity = "RIGOL TECHNOLOGIES,DP832,DP8C000000000,00.01.14"
     no_error = '0,"No error"'
-    ratings = {"1": (30, 3), "2": (30, 3), "3": (5, 3)}
+    ratings: ClassVar = {"1": (30, 3), "2": (30, 3), "3": (5, 3)}
 
     def _named(self, name: str) -> Channel:
         return self.channels[choice(name, "CH1", "CH2", "CH3")[2]]
