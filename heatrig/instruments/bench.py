@@ -15,7 +15,7 @@ from heatrig.instruments.bus import Bus, side_by_side
 from heatrig.instruments.drivers.manual import Manual, NoWire
 from heatrig.instruments.link import Link
 from heatrig.instruments.registry import find_driver
-from heatrig.instruments.station import Connect, Event, Station
+from heatrig.instruments.station import NOT_ARMED, Connect, Event, Station
 from heatrig.instruments.transports import Connector
 
 T = TypeVar("T")
@@ -101,6 +101,8 @@ class Bench:
     def arm(self, watchdog_seconds: float | None) -> None:
         """Put the heaters at zero, set their limits and watchdogs, and allow them to be set."""
         self._armings = arming = self._armings + 1
+        for station in self._supplies:
+            station.barred = NOT_ARMED
         results = self._each(self._supplies, lambda station: station.arm(watchdog_seconds))
         _raise_failures(results, "could not be armed")
         if arming == self._armings:

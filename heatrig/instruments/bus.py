@@ -92,7 +92,10 @@ def side_by_side(jobs: Sequence[tuple[Callable[[], None], float]]) -> list[bool]
     # Daemon threads, because a pool's would keep the process alive while one is stuck.
     threads = [threading.Thread(target=job, name="heatrig bus", daemon=True) for job, _ in jobs]
     for thread in threads:
-        thread.start()
+        try:
+            thread.start()
+        except RuntimeError:  # none can be started while Python exits, and heaters must go off
+            thread.run()
     for thread, (_, seconds) in zip(threads, jobs, strict=True):
         # In short steps, since Windows holds Ctrl-C back while a thread is being waited for.
         while thread.is_alive() and (left := start + seconds - time.monotonic()) > 0:

@@ -13,6 +13,8 @@ Connect: TypeAlias = Callable[[InstrumentSpec], Transport]
 Event: TypeAlias = tuple[str, str]  # level, message
 T = TypeVar("T")
 
+NOT_ARMED = "the bench is not armed"
+
 _BACK_OFF = (0.0, 1.0, 2.0, 4.0, 8.0)  # seconds before each new attempt; the last repeats
 _OFF_TIMEOUT = 1.5  # the longest wait for a reply while heaters are being switched off
 
@@ -31,7 +33,7 @@ class Station:
         self.name = driver.spec.name
         self.heaters = [output for output in driver.spec.outputs if output.heater]
         self.identity = ""
-        self.barred: str | None = "the bench is not armed"  # why heaters may not be turned up
+        self.barred: str | None = NOT_ARMED  # why heaters may not be turned up
         self.keep_off = False  # from all_off until the next arming
         self._clock, self._connect, self._report = clock, connect, report
         self._link: Link | None = None

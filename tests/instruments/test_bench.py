@@ -314,6 +314,18 @@ def test_one_stuck_supply_does_not_keep_another_on(monkeypatch):
     release.set()
 
 
+def test_heaters_go_off_when_no_thread_can_be_started(monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't create new thread at interpreter shutdown")
+
+    rig = Rig()
+    bench = threaded(rig, [EXAMPLES["keysight-n6700"].spec], lambda name, data: None)
+    bench.arm(None)
+    bench.set("heater", 5)
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert (bench.all_off(), rig.driven) == ([], {"heater": 0})
+
+
 def test_a_guardian_needs_no_heavy_library():
     program = (
         "import pickle, sys; from heatrig.instruments.bench import Bench; "

@@ -1,14 +1,15 @@
 """The quirks that the instruments' manuals describe, and the commands that they refuse."""
 
 import math
+import random
 
 import pytest
 
 from heatrig.errors import InputError
 from heatrig.instruments.base import Input
 from heatrig.simulator.emulators import make_emulator
-from heatrig.simulator.wire import WireFault
-from tests.instruments.rigs import EXAMPLES, Rig, spec
+from heatrig.simulator.wire import Wire, WireFault
+from tests.instruments.rigs import EXAMPLES, Rig, emulated, spec
 
 
 def emulator(name, **values):
@@ -161,6 +162,26 @@ def test_the_cpt6100_answers_only_its_address_and_settings_without_a_terminator(
 
 def test_the_ptb330_starts_with_an_echo_a_prompt_and_its_own_layout():
     assert emulator("vaisala-ptb330").answer(b"SEND") == b"SEND\r\npressure = 1013.02 hPa\r\n>"
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_mangled_commands_leave_an_emulator_fit_for_use(name):
+    example, chance, heard = EXAMPLES[name], random.Random(name), []
+    rig = Rig(example.truth)
+    bench, emulators = emulated(rig, example.spec)
+    instrument = emulators["it"]
+    answer = instrument.answer
+    instrument.answer = lambda message: heard.append(message) or answer(message)
+    bench.arm(5)
+    bench.scan()
+    bench.close()
+    commands, wire = heard.copy() or [b"?"], Wire(instrument)
+    for _ in range(300):
+        command = bytearray(chance.choice(commands))
+        place = chance.randrange(len(command))
+        command[place : place + chance.randint(0, 3)] = chance.choices(b" ,;:(@)?#-.09E\xb2", k=1)
+        wire.put(bytes(command) + b"\n")
+    assert example.in_si(bench.scan()) == pytest.approx(example.truth)
 
 
 def test_a_driver_without_an_emulator_and_an_unknown_fault_are_explained():
