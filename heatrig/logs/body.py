@@ -2,23 +2,22 @@
 
 import re
 from dataclasses import replace
+from itertools import dropwhile
 from statistics import mode
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from heatrig.arrays import Mask
 from heatrig.errors import InputError
 from heatrig.logs.cells import classify
-from heatrig.logs.fields import NUMBERS_BEYOND, Grid, Row
-from heatrig.logs.layout import Layout, filled_width, value_columns
+from heatrig.logs.fields import NUMBERS_BEYOND, Grid, Row, row_texts
+from heatrig.logs.layout import Layout, filled_width, is_units, value_columns
 from heatrig.logs.log import Notice
 from heatrig.logs.names import fold, split_header
 from heatrig.logs.options import ReadOptions, option
 from heatrig.logs.table import (
     Column,
-    Integers,
     Table,
     headed,
     keep_rows,
@@ -28,6 +27,7 @@ from heatrig.logs.table import (
 )
 from heatrig.logs.write import FORMULA
 
+_DECIMAL = re.compile(r"[-+]?\d+[.,]\d+(?:[eE][-+]?\d+)?")
 _SUMMARY = re.compile(
     r"(grand )?totals?|sum(me)?|gesamt|average|avg|mean|mittelwert|median|min(imum)?|max(imum)?"
     r"|st(an)?d(ard)?[. ]*(dev\w*)?",
@@ -49,13 +49,19 @@ def table_width(layout: Layout) -> int:
 
 def transposed(rows: list[Row]) -> list[Row] | None:
     """Turn a table whose names run down its first column. Rows then count its columns."""
+    rows = list(dropwhile(lambda row: filled_width(row) == 1, rows))  # titles
     names = [row.cells[0] for row in rows]
-    if (
-        len(set(names)) < max(2, len(names))
-        or any(classify(name) != "word" for name in names)
-        or any(classify(cell) == "word" for row in rows for cell in row.cells[1:])
-        or not any(split_header(name)[1] or fold(name) == "time" for name in names[1:] + names[:1])
-    ):
+    if len(set(names)) < max(2, len(names)) or any(classify(name) != "word" for name in names[1:]):
+        return None
+    if all(filled_width(row) > 2 for row in rows) and is_units(Row(0, [r.cells[1] for r in rows])):
+        rows = [Row(line, [f"{c[0]} [{c[1]}]", *c[2:]]) for line, c in rows]
+    worded = [any(classify(cell) == "word" for cell in row.cells[1:]) for row in rows]
+    units = [bool(split_header(row.cells[0])[1]) for row in rows]
+    if any(worded[1:]) or classify(names[0]) == "value":
+        return None
+    # Under a row of words, the first column names either quantities or just the rows.
+    units_across = any(split_header(cell)[1] for cell in rows[0].cells[1:])
+    if worded[0] and (units_across or 2 * sum(units) <= len(rows)):
         return None
     return [
         Row(index + 1, [row.cells[index] if index < len(row.cells) else "" for row in rows])
@@ -82,7 +88,7 @@ def build_table(
         raise InputError("there are no rows of readings below the header")
     usual = int(np.bincount(grid.counts[keep]).argmax())
     last = int(np.flatnonzero(keep)[-1])
-    if separator and last == len(keep) - 1 and _is_cut(grid, keep, min(usual, width), ended):
+    if separator and last == len(keep) - 1 and is_cut(grid, keep, min(usual, width), ended):
         keep[last] = False
         notices += left_out(grid.lines[last:], "because the last line is cut short")
     too_long = keep & (grid.counts > max(usual, width)) & (grid.beyond == NUMBERS_BEYOND)
@@ -147,16 +153,20 @@ def _readings(
     for cells in grid.columns if len(suspects) else ():
         keep[suspects] |= matching(cells.take(suspects), r"\S")
     suspects = suspects[keep[suspects]]
-    remarks, notices = [], tuple[Notice, ...]()
-    for row, cells in zip(suspects.tolist(), _texts(grid, suspects), strict=True):
+    remarks, repeats, notices = list[int](), list[int](), tuple[Notice, ...]()
+    for row, cells in zip(suspects.tolist(), row_texts(grid.columns, suspects), strict=True):
         kinds = [classify(cells[index]) for index in core]
         whole = grid.counts[row] >= len(names)
         if cells != names and (
             "value" in kinds or (whole and "word" not in kinds and not _is_rule(cells))
         ):
             continue
-        after_gap = row > 0 and (not keep[row - 1] or grid.lines[row] > grid.lines[row - 1] + 1)
-        if _heads_another_table(cells, names, after_gap) and keep[:row].any() and _more(grid, row):
+        above = max(0, row - 2)  # a title such as "30 MPH" may stand between the gap and the names
+        after_gap = not keep[above:row].all() or grid.lines[row] - grid.lines[above] > row - above
+        # The same names again may only be a logger that restarted, so they part tables on request.
+        again = after_gap and any(names) and cells == names
+        another = _heads_another_table(cells, names, after_gap) or (again and options.header_line)
+        if another and keep[:row].any() and _more(grid, row):
             if options.header_line is None:
                 raise InputError(
                     f"line {grid.lines[row]} starts another table; choose one by the line of its "
@@ -166,22 +176,19 @@ def _readings(
             notices = left_out(grid.lines[row:], "as they belong to another table")
             break
         keep[row] = False
-        remarks.append(grid.lines[row])
+        (repeats if again else remarks).append(grid.lines[row])
     notices += left_out(remarks, "for holding no readings")
+    notices += left_out(
+        repeats, f"for repeating the names; to read one table alone, set {option('header_line')}"
+    )
     totals = []
     tail = np.flatnonzero(keep)[1:][-8:][::-1]
-    for row, cells in zip(tail, _texts(grid, tail), strict=True):
+    for row, cells in zip(tail, row_texts(grid.columns, tail), strict=True):
         if not _SUMMARY.fullmatch(next(filter(None, cells), "").rstrip(":")):
             break
         keep[row] = False
         totals.append(grid.lines[row])
     return keep, notices + left_out(totals[::-1], "as a summary of the rows above")
-
-
-def _texts(grid: Grid, rows: Integers) -> list[list[str]]:
-    chosen = pa.array(rows, pa.int64())
-    columns = [cells.take(chosen).to_pylist() for cells in grid.columns] if len(chosen) else []
-    return [[(cell or "").strip() for cell in row] for row in zip(*columns, strict=True)]
 
 
 def _is_rule(cells: list[str]) -> bool:
@@ -204,21 +211,25 @@ def _heads_another_table(cells: list[str], names: list[str], after_gap: bool) ->
     return (after_gap and len(words) > len(folded) / 2) or bool(set(words) & set(folded))
 
 
-def _is_cut(grid: Grid, keep: Mask, width: int, ended: bool) -> bool:
+def is_cut(grid: Grid, keep: Mask, width: int, ended: bool) -> bool:
     """Judge the last row by those before it: fewer fields, or its last number lacks digits."""
     earlier = np.flatnonzero(keep)[-51:-1]
     if not len(earlier):
         return False
     if grid.counts[-1] < min(width, grid.counts[earlier].min()):
         return True
-    if ended or grid.counts[-1] > len(grid.columns) or len(earlier) < 3:
+    if ended or grid.counts[-1] > len(grid.columns):
         return False
     cells = grid.columns[grid.counts[-1] - 1][earlier[0] :].to_pylist()
     *before, last = [(cell or "").strip() for cell in cells]
-    if not all(re.fullmatch(r"[-+]?\d+[.,]\d+(?:[eE][-+]?\d+)?", cell) for cell in before):
+    before = [cell for cell in before if classify(cell) not in ("missing", "overload")]
+    if len(before) < 3 or not all(map(_DECIMAL.fullmatch, before)):
         return False
+    # A gap at the end is no sign of a cut in a column that has had others.
+    if classify(last) != "value" and (last.strip("+-") or len(before) < len(cells) - 1):
+        return bool(re.search(r"\d[eE][-+]?$", last))
     shapes = {len(re.sub(r"^[-+]?\d*", "", cell)) for cell in before}
     whole, rest = re.split(r"(?<![^-+\d])(?![-+\d])", last, maxsplit=1)
     if len(shapes) == 1:
-        return len(rest) < min(shapes) and classify(last) != "overload" and not last.isalpha()
+        return len(rest) < min(shapes)
     return not rest and len(whole) < min(len(re.split("[.,]", cell)[0]) for cell in before)

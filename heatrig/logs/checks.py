@@ -15,6 +15,7 @@ _DEAD = (*_NO_READING, -50, 85, 1023.75, 7999, 9999)
 _SETTING = re.compile(
     r"set|^sp\d*$|^q\d$|alarm|status|state|flag|pwm|duty|^(test|run|point|scan|record|index)$"
 )
+_TEST = r"(test|run|point|trial)(no\.?|number|#)?"
 _TEMPERATURE = re.compile(r"(°|deg)?[cfk]")
 _NEIGHBOURS = 7  # on each side; a burst of up to three wild values leaves their median sound
 _SAMPLE = 2000
@@ -24,6 +25,11 @@ def check(table: Table) -> list[Notice]:
     if table.seconds is None:
         return []  # the rows are separate tests, which may repeat or differ at will
     steps = np.diff(table.seconds)
+    for column in table.columns:
+        if column.values is not None and re.fullmatch(_TEST, fold(column.name)):
+            # Each test may start its own clock. Its number may stand only in its first row.
+            numbered = np.flatnonzero(np.isfinite(column.values))
+            steps[numbered[1:][np.diff(column.values[numbered]) != 0] - 1] = np.nan
     notices = []
     if len(rows := np.flatnonzero(steps == 0) + 1):
         notices.append(notice("repeated-time", "the time is repeated", rows, table.lines, None))

@@ -16,10 +16,18 @@ from heatrig.logs.fields import (
     line_start,
     split_rows,
 )
-from heatrig.logs.layout import SEPARATORS, Layout, align_spaced, choose_separator, find_layout
+from heatrig.logs.layout import (
+    SEPARATORS,
+    Layout,
+    align_spaced,
+    choose_separator,
+    filled_width,
+    find_layout,
+)
+from heatrig.logs.log import Notice
 from heatrig.logs.loggers import recognise
 from heatrig.logs.lvm import is_lvm, read_lvm
-from heatrig.logs.options import ReadOptions
+from heatrig.logs.options import ReadOptions, option
 from heatrig.logs.table import Table, left_out
 from heatrig.logs.text import decode
 
@@ -68,14 +76,19 @@ def read_rows(
     ended: bool = True,
 ) -> Table:
     """Find the table in the first rows, which may be the ``whole`` file; ``cut`` out its body."""
+    limits.check("the number of columns", max(map(filled_width, head), default=0), limits.COLUMNS)
     logger = recognise(head) if options.header_line is None else None
     if whole and not logger and options.header_line is None and (turned := transposed(head)):
         layout = Layout(turned[0], None, turned[1:])
         table = build_table(layout, grid_of_rows(layout.body, table_width(layout)), options)
-        return replace(table, understood={"names": "down the first column"})
+        text = (
+            "the names are taken to run down the first column, and lines then count the columns; "
+            f"if they do not, set {option('header_line')}"
+        )
+        notices = (Notice("assumed", text), *table.notices)
+        return replace(table, notices=notices, understood={"names": "down the first column"})
     layout = (logger and logger.layout) or align(find_layout(head, options.header_line))
     width = table_width(layout)
-    limits.check("the number of columns", width, limits.COLUMNS)
     table = build_table(layout, cut(layout, width), options, separator, ended)
     if logger:
         return logger.refine(replace(table, format=logger.name), head)
@@ -94,6 +107,8 @@ def _head(data: bytes, first_line: int) -> list[str]:
     start = end = line_start(data, first_line)
     filled = 0
     while end < len(data) and filled < HEAD_ROWS and (filled < 30 or end - start < _HEAD_BYTES):
+        if end - start > 2 * limits.LINE_BYTES:
+            break
         previous, end = end, data.find(b"\n", end) + 1 or len(data)
         filled += end - previous > 1
     return data[start:end].decode().removesuffix("\n").split("\n")

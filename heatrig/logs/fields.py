@@ -101,7 +101,7 @@ def _beyond(cells: list[str]) -> int:
 
 
 def grid_of_text(data: bytes, first_line: int, separator: str, width: int) -> Grid:
-    """Cut the text from a line on. Blocks of even rows go to pyarrow, and the rest line by line."""
+    """Cut the text from a line on. Blocks go to pyarrow, or line by line if oddly quoted."""
     start = line_start(data, first_line)
     limits.check("the number of cells", _count(data, "\n", start) * width, limits.CELLS)
     grids = [grid_of_rows([], width)]
@@ -109,7 +109,7 @@ def grid_of_text(data: bytes, first_line: int, separator: str, width: int) -> Gr
         end = _block_end(data, start)
         block = data[start:end]
         count = _count(block, "\n") + (not block.endswith(b"\n"))
-        grid = _even_block(block, count, first_line, separator, width)
+        grid = _quick_block(block, count, first_line, separator, width)
         if grid is None:
             rows = split_rows(block.decode().split("\n"), separator, first_line)
             grid = grid_of_rows(list(rows), width)
@@ -144,8 +144,8 @@ def _block_end(data: bytes, start: int) -> int:
     return end
 
 
-def _even_block(block: bytes, count: int, line: int, separator: str, width: int) -> Grid | None:
-    """Return None unless every line is one row, and all have the same number of fields."""
+def _quick_block(block: bytes, count: int, line: int, separator: str, width: int) -> Grid | None:
+    """Return None unless every line is one row, quoted in the standard way if at all."""
     if b'"' in block and (separator == " " or b' "' in block or _count(block, '"') % 2):
         return None
     if separator == " ":
@@ -153,12 +153,39 @@ def _even_block(block: bytes, count: int, line: int, separator: str, width: int)
         while b"  " in block:
             block = block.replace(b"  ", b" ")
         block = block.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+    most = 2 * width + 20  # one very long row must not have all the others padded to match
     fields = block.count(separator.encode(), 0, block.find(b"\n") + 1 or None) + 1
-    if fields > limits.COLUMNS:
-        return None
+    lines, counts = np.arange(line, line + count), np.full(count, fields)
+    columns = _parse(block, separator, fields, count) if fields <= most else None
+    if columns is None:
+        codes = np.frombuffer(block.removesuffix(b"\n") + b"\n", np.uint8)
+        ends, marks = np.flatnonzero(codes == ord("\n")), np.flatnonzero(codes == ord(separator))
+        if b'"' in block:
+            marks = marks[np.searchsorted(np.flatnonzero(codes == ord('"')), marks) % 2 == 0]
+        counts = np.diff(np.searchsorted(marks, ends), prepend=0) + 1
+        if (fields := int(counts.max())) > most:
+            return None
+        padded = np.insert(codes, np.repeat(ends, fields - counts), ord(separator))
+        if (columns := _parse(padded.tobytes(), separator, fields, count)) is None:
+            return None
+    beyond = np.zeros(count, np.int64)
+    if any(extra.null_count < count for extra in columns[width:]):
+        rows = np.flatnonzero(np.any([c.is_valid().to_numpy() for c in columns[width:]], axis=0))
+        beyond[rows] = [_beyond(cells) for cells in row_texts(columns[width:], rows)]
+    columns += [pa.chunked_array([pa.nulls(count, pa.string())])] * (width - fields)
+    if all(column.null_count for column in columns):  # there may be blank lines
+        filled = np.any([column.is_valid().to_numpy() for column in columns], axis=0)
+        if not filled.all():
+            columns = [column.filter(filled) for column in columns[:width]]
+            lines, counts, beyond = lines[filled], counts[filled], beyond[filled]
+    return Grid(columns[:width], lines, counts, beyond)
+
+
+def _parse(block: bytes, separator: str, fields: int, count: int) -> list[Cells] | None:
+    """Return None unless the block has ``count`` rows of so many fields."""
     names = [str(index) for index in range(fields)]
     try:
-        columns = pyarrow.csv.read_csv(
+        table = pyarrow.csv.read_csv(
             pa.BufferReader(block),
             pyarrow.csv.ReadOptions(
                 use_threads=False, block_size=len(block) + 1, column_names=names
@@ -170,12 +197,16 @@ def _even_block(block: bytes, count: int, line: int, separator: str, width: int)
                 strings_can_be_null=True,
                 check_utf8=False,
             ),
-        ).columns
+        )
     except pa.ArrowInvalid:
         return None
-    if len(columns[0]) != count or any(extra.null_count < count for extra in columns[width:]):
-        return None
-    columns += [pa.chunked_array([pa.nulls(count, pa.string())])] * (width - fields)
-    return Grid(
-        columns[:width], line + np.arange(count), np.full(count, fields), np.zeros(count, np.int64)
-    )
+    return table.columns if table.num_rows == count else None
+
+
+def row_texts(columns: Sequence[Cells], rows: Integers) -> list[list[str]]:
+    """Return the trimmed cells of some rows."""
+    if not len(rows):
+        return []
+    first, last = rows.min(), rows.max()  # pyarrow copies all that it takes from
+    texts = [cells[first : last + 1].take(rows - first).to_pylist() for cells in columns]
+    return [[(cell or "").strip() for cell in row] for row in zip(*texts, strict=True)]

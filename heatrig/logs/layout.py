@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from statistics import mode
 
 from heatrig.errors import InputError
-from heatrig.logs import limits
 from heatrig.logs.cells import classify, is_stamp
 from heatrig.logs.fields import Row, split_rows
 from heatrig.logs.names import looks_like_unit
 from heatrig.logs.options import option
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
+_JUDGED_CHARACTERS = 2000  # of each line
 
 
 @dataclass(frozen=True)
@@ -39,18 +39,23 @@ def choose_separator(lines: Sequence[str], given: str | None) -> str:
         re.MULTILINE,
     ):
         return stated[1] or stated[2]
+    lines = [line[:_JUDGED_CHARACTERS] for line in lines]
     filled = [line.strip() for line in lines if line.strip()]
     if _one_column_of_decimal_commas(filled):
         return ";"
     text = "\n".join(lines)
     rows = {mark: list(split_rows(lines, mark)) for mark in "\t;|, " if mark in text}
-    digits = {mark: _digits_in_values(rows[mark]) for mark in rows}
+    by_line = {mark: _digits_in_values(rows[mark]) for mark in rows}
+    digits = {mark: by_line[mark].total() for mark in rows}
     best = max((mark for mark in rows if mark != " "), key=digits.__getitem__, default=",")
-    if digits.get(" ", 0) > digits.get(best, 0):
-        # Spaces also stand in free text, so they must do better than merely to find more digits.
+    spaced, other = (by_line.get(mark, Counter()) for mark in (" ", best))
+    # Spaces must win in the readings, not only in the dates and channel numbers above them.
+    if 2 * sum(count for line, count in spaced.items() if count > other[line]) > spaced.total():
+        # They also stand in free text, so they must do better than merely to find more digits.
         late = [cell for row in rows[" "][len(rows[" "]) // 2 :] for cell in row.cells]
         words = sum(classify(cell) == "word" for cell in late)
-        if words <= len(late) / 5 or digits[" "] > 4 * digits.get(best, 0):
+        clearly = len(filled) > 1 and spaced.total() > 4 * other.total()
+        if clearly or (words <= len(late) / 5 and spaced.total() > other.total()):
             return " "
     return best
 
@@ -64,13 +69,14 @@ def _one_column_of_decimal_commas(lines: Sequence[str]) -> bool:
     )
 
 
-def _digits_in_values(rows: Sequence[Row]) -> int:
-    return sum(
-        sum(map(str.isdigit, cell))
-        for row in rows
-        if len(row.cells) > 1
-        for cell in row.cells
-        if classify(cell) == "value"
+def _digits_in_values(rows: Sequence[Row]) -> Counter[int]:
+    """Count them line by line."""
+    return Counter(
+        {
+            line: sum(sum(map(str.isdigit, cell)) for cell in cells if classify(cell) == "value")
+            for line, cells in rows
+            if len(cells) > 1
+        }
     )
 
 
@@ -87,18 +93,17 @@ def value_columns(rows: Sequence[Row]) -> list[int]:
 
 
 def filled_width(row: Row) -> int:
-    return max((index + 1 for index, cell in enumerate(row.cells) if cell), default=0)
+    return next((width for width in range(len(row.cells), 0, -1) if row.cells[width - 1]), 0)
 
 
 def find_layout(rows: Sequence[Row], header_line: int | None) -> Layout:
-    limits.check("the number of columns", max(map(filled_width, rows), default=0), limits.COLUMNS)
     if header_line == 0:
         return Layout(None, None, rows)
     if header_line:
         rows = [row for row in rows if row.line >= header_line]
         if not rows or rows[0].line != header_line:
             raise InputError(f"line {header_line} is empty: check {option('header_line')}")
-        has_units = len(rows) > 1 and _is_units(rows[1])
+        has_units = len(rows) > 1 and is_units(rows[1])
         return Layout(rows[0], rows[1] if has_units else None, rows[1 + has_units :])
     core = value_columns(rows)
     if not core:
@@ -116,6 +121,12 @@ def find_layout(rows: Sequence[Row], header_line: int | None) -> Layout:
     readings = readings or [index for index, tally in enumerate(tallies) if tally["value"]]
     start = next((index for index in readings if not tallies[index]["word"]), readings[-1])
     heading = next((index for index in reversed(range(start)) if is_heading(index)), None)
+    if heading is not None and tallies[heading]["value"]:
+        # "0,ERR,ERR" under "time,T1,T2" is a first scan that failed.
+        width, lead = filled_width(rows[heading]), rows[heading].cells[core[0] :][:1]
+        above = next((i for i in reversed(range(heading)) if not tallies[i]["value"]), heading)
+        if "value" in map(classify, lead) and filled_width(rows[above]) == width:
+            heading = above
     # Channel numbers as names: "time,101,102", alone or under a row that cannot be the names.
     numbered = next((i for i in reversed(range(start)) if is_wide(i) and tallies[i]["word"]), None)
     if numbered is not None and (
@@ -135,17 +146,18 @@ def find_layout(rows: Sequence[Row], header_line: int | None) -> Layout:
         return Layout(None, None, rows[first:])
     end = heading + 1
     for above in (heading - 1, heading - 2):
-        if above >= 0 and _is_units(rows[above + 1]) and _can_name(rows[above], rows[above + 1]):
+        if above >= 0 and is_units(rows[above + 1]) and _can_name(rows[above], rows[above + 1]):
             return Layout(rows[above], rows[above + 1], rows[end:])
-    if end < len(rows) and _is_units(rows[end]):
+    if end < len(rows) and is_units(rows[end]):
         return Layout(rows[heading], rows[end], rows[end + 1 :])
     return Layout(rows[heading], None, rows[end:])
 
 
-def _is_units(row: Row) -> bool:
+def is_units(row: Row) -> bool:
     cells = [cell for cell in row.cells if cell]
     units = sum(looks_like_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
-    return 2 * units >= len(cells) and "value" not in (classify(c) for c in cells if c != "1")
+    numbers = any(classify(cell) == "value" for cell in cells if cell != "1")
+    return 2 * units >= max(1, len(cells)) and not numbers
 
 
 def _can_name(names: Row, units: Row) -> bool:
@@ -159,7 +171,7 @@ def align_spaced(row: Row | None, line: str, readings: Row) -> Row | None:
     if row is None:
         return None
     line = line.strip().lstrip("#%").strip()
-    glued = re.findall(r'"[^"]*"|[^\s(\[]*(?:\s*[(\[][^)\]]{0,40}[)\]])+|\S+', line)
+    glued = re.findall(r'"[^"]*"|[^\s(\[]*(?:\s{0,4}[(\[][^)\]]{0,40}[)\]])+|\S+', line)
     splits = [re.split(mark, line) for mark in (r"\t+", r"\s{2,}|\t", ",", ";")] + [glued]
     width = len(readings.cells)
     stamps = [index for index, cell in enumerate(readings.cells) if is_stamp(cell)]

@@ -12,7 +12,7 @@ from heatrig.errors import InputError
 from heatrig.logs import limits
 from heatrig.logs.cells import classify
 from heatrig.logs.fields import Row
-from heatrig.logs.layout import Layout
+from heatrig.logs.layout import Layout, find_layout
 from heatrig.logs.names import fold, split_header
 from heatrig.logs.table import Column, Table, keep_rows, sample, spread
 
@@ -60,7 +60,7 @@ def recognise(rows: Rows) -> Logger | None:
     ):
         return Logger("Keithley buffer", headed_at(index), _keithley)
     if any(key.startswith("#procedure") for key in keys) and "#data:" in keys[:-1]:
-        return Logger("PyMeasure", headed_at(keys.index("#data:") + 1))
+        return Logger("PyMeasure", find_layout(rows, rows[keys.index("#data:") + 1].line))
     if any("graphtec" in fold(cell) for row in rows[:3] for cell in row.cells[:2]):
         index = next((i + 1 for i, key in enumerate(keys[:-2]) if key in ("data", "測定値")), None)
         units = index is not None and "value" not in map(classify, rows[index + 1].cells)

@@ -10,13 +10,15 @@ import numpy as np
 from heatrig.arrays import Array
 from heatrig.errors import InputError
 from heatrig.logs import limits
-from heatrig.logs.fields import Grid, Row, grid_of_text
+from heatrig.logs.body import is_cut
+from heatrig.logs.fields import Grid, Row, grid_of_text, row_texts
 from heatrig.logs.layout import filled_width
 from heatrig.logs.names import fold, split_header
 from heatrig.logs.numbers import plain_numbers
 from heatrig.logs.table import Column, Table, headed, keep_rows, left_out, matching, merge
 
 Settings = dict[str, list[str]]  # a header's rows, by their first cell
+_BLOCK_SETTINGS = ("xvalue", "yunitlabel", "x0", "deltax", "date", "time")
 
 
 @dataclass(frozen=True)
@@ -119,19 +121,17 @@ def _segments(grid: Grid, first: Settings, ended: bool) -> tuple[Table, list[_Se
     worded = matching(grid.columns[0], r"^\s*[a-z*]") & ~matching(grid.columns[0], r"^(nan|inf)$")
     keep = np.any([cells.is_valid().to_numpy() for cells in grid.columns], axis=0) & ~worded
     places = np.flatnonzero(worded)
-    texts = zip(*(cells.take(places).to_pylist() for cells in grid.columns), strict=True)
-    segments, settings, before = [_Segment(0, first)], dict(first), np.cumsum(keep)
-    special, strays = 0, list[int]()
-    for place, row in zip(places.tolist(), texts, strict=True):
-        cells = [(cell or "").strip() for cell in row]
+    starts, settings = [(0, first)], dict(first)
+    special, strays = None, list[int]()
+    for place, cells in zip(places.tolist(), row_texts(grid.columns, places), strict=True):
         key = fold(cells[0])
-        settings[key] = cells
+        if key in _BLOCK_SETTINGS:
+            settings[key] = cells
         strays.append(int(grid.lines[place]))
         if key == "***startspecial***":
             special = place
-        elif key == "***endspecial***":
-            before[place:] -= keep[special:place].sum()
-            keep[special:place] = False
+        elif key == "***endspecial***" and special is not None:
+            keep[special:place], special = False, None
         elif key == "xvalue":
             for same in ("xvalue", "yunitlabel"):
                 if any(
@@ -141,16 +141,17 @@ def _segments(grid: Grid, first: Settings, ended: bool) -> tuple[Table, list[_Se
                     raise InputError(
                         f"line {grid.lines[place]}: the channels or their units change"
                     )
-            segments.append(_Segment(int(before[place]), dict(settings)))
+            starts.append((place, dict(settings)))
             strays.clear()
     notices = left_out(strays, "for holding no readings")
-    rows = np.flatnonzero(keep)
     channels = len(grid.columns) - (
         fold(_setting(first, "xvalue", len(grid.columns) - 1)) == "comment"
     )
-    if len(rows) > 1 and not ended and grid.counts[rows[-1]] < min(channels, grid.counts[rows[-2]]):
-        keep[rows[-1]] = False
-        notices += left_out(grid.lines[rows[-1:]], "because the last line is cut short")
+    if not ended and keep[-1:].any() and is_cut(grid, keep, channels, ended):
+        keep[-1] = False
+        notices += left_out(grid.lines[-1:], "because the last line is cut short")
+    before = np.concatenate([[0], np.cumsum(keep)])
+    segments = [_Segment(int(before[place]), own) for place, own in starts]
     columns = [Column("", "", cells=cells) for cells in grid.columns]
     return keep_rows(Table("LabVIEW LVM", columns, grid.lines, notices), keep), segments
 

@@ -50,7 +50,7 @@ def headed(header: str, unit: str = "", **content: Any) -> Column:
     """Make a column from its header and the unit, if any, that the file gives elsewhere."""
     name, own_unit = split_header(header)
     unit = re.sub(r"^\[(.*)\]$|^\(([^/]*|[^)]*)\)$", r"\1\2", unit.strip()).strip()
-    unit = own_unit or unit
+    unit = re.sub("[゜ﾟ]", "°", own_unit or unit)  # how Japanese loggers write the degree sign
     return Column(header.strip(), name, "" if unit == "-" else unit, **content)
 
 

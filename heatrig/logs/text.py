@@ -23,7 +23,8 @@ _MARKS = (
 _CODE_PAGES = (
     "cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp1253", "cp850", "mac_roman",
 )  # fmt: skip
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_EVERYDAY = {"gbk": "gb2312", "cp949": "euc_kr"}  # the rest of these pages is rare characters
+_CONTROL = re.compile(r"\x00+|[\x01-\x08\x0e-\x19\x1c-\x1f]")  # a power cut leaves zeros
 _SAMPLE = 65_536
 
 
@@ -86,11 +87,17 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[bytes, str]:
     start = data[:_SAMPLE].decode(errors="ignore")
     if len(_CONTROL.findall(start)) > max(2, len(start) // 50):
         raise InputError("this is not a text file")
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n")
-    if b"\r" in data:  # CR CR LF, or CR alone
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data, encoding
+    return _plain_line_ends(data) if b"\r" in data else data, encoding
+
+
+def _plain_line_ends(data: bytes) -> bytes:
+    import numpy as np
+
+    codes = np.frombuffer(data, np.uint8)
+    blocks = (codes[at : at + _SAMPLE + 1] for at in range(0, len(codes), _SAMPLE))
+    if data[-1:] != b"\r" and not any(((b[:-1] == 13) & (b[1:] != 10)).any() for b in blocks):
+        return data.replace(b"\r", b"")  # all are CR LF, and one byte is found far faster than two
+    return data.replace(b"\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _wide(start: bytes) -> str | None:
@@ -130,10 +137,12 @@ def _oddness(sample: bytes, page: str) -> float:
     for word in set(re.findall(r"[A-Za-z\x80-\U0010ffff]+", text)[:2000]):
         if word.isascii():
             continue
-        letters = re.sub(r"[°º²³µΩΔ±·×–—‘’“”€℃\xa0]", "", word)
+        letters = re.sub(r"[°º²³µΩΔ±·×–—‘’“”€℃゜ﾟ\xa0]", "", word)
         rest = [letter for letter in letters if not letter.isascii()]
         scripts = {unicodedata.name(letter, "?").split()[0] for letter in letters}
         oddness += 2 * sum(not letter.isalpha() for letter in rest)
+        if everyday := _EVERYDAY.get(page):
+            oddness += sum(len(letter.encode(everyday, "ignore")) != 2 for letter in rest)
         oddness += 2 * ("HALFWIDTH" in scripts) + 2 * ("LATIN" in scripts and len(scripts) > 1)
         oddness += 2 * bool(re.search(r"\w[²³°]\w\w|^[²³]", word))
         oddness += 2 * (scripts == {"LATIN"} and len(rest) > max(2, len(letters) / 2))

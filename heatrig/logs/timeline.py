@@ -16,25 +16,17 @@ from heatrig.logs.names import choose, fold
 from heatrig.logs.options import ReadOptions, option
 from heatrig.logs.stamps import DAY, SECOND, Stamps, allow_for_daylight_saving, read_stamps
 from heatrig.logs.table import Column, Table, keep_rows, left_out, notice, sample
-
-_UNITS = {
-    "ns": ("ns|nanoseconds?", 1e-9),
-    "us": ("[uμ]s(?:ec)?|micros(?:econds?)?", 1e-6),
-    "ms": ("ms(?:ec)?s?|millis(?:ec(?:ond)?s?)?", 1e-3),
-    "s": ("s|secs?|seconds?|sek(?:unden)?|seg(?:undos)?|secondes|秒", 1.0),
-    "min": ("mins?|minut(?:es?|en|os)", 60.0),
-    "h": ("h|hrs?|hours?|std|stunden", 3600.0),
-    "d": ("d|days?", 86400.0),
-}
-_TIME = (
-    r"(?:(?:elapsed|relative|rel|run|test|unix|epoch|sample|scan|total|log)?"
-    r"(?:time(?:stamp|elapsed)?|zeit|tiempo|tempo|tijd|tid|czas|время|时间|時間|時刻|시간)"
-    r"|elapsed|epoch|unix|uptime|laufzeit|zeitstempel|uhrzeit|date(?:[&/]?time)?|datum|clock)"
+from heatrig.logs.time_names import (
+    TIME_NAME,
+    TIME_UNITS,
+    elapsed_columns,
+    rises,
+    settle_unit,
+    unit_name,
 )
-_SHORT = r"(?:t|temps)"  # also temperatures, unless a unit says otherwise
+
 _PARTS = ("year|yyyy|yr|jahr", "month|mon?|monat", "day|dd?|tag", "hours?|hh?|hr|stunde",
           "minutes?|min|mi", "seconds?|sec|ss?|sekunde")  # fmt: skip
-_NO_UNIT = re.compile(r"|ts|time|utc|unix|epoch|.*(?:yy|hh|mm:).*")
 _UNIX_YEARS = (1e9, 4.3e9)  # from 2001; no run lasts so many seconds
 _SPREADSHEET_YEARS = (20_000, 80_000)
 _SPREADSHEET_EPOCH = 25569  # its day number of 1 January 1970
@@ -52,10 +44,9 @@ class _Source:
 
 def add_time(table: Table, options: ReadOptions) -> Table:
     """Move the time from the columns to ``seconds``, leaving out rows that have none."""
-    if options.time_unit and not _unit_name(options.time_unit):
-        raise InputError(
-            f"{option('time_unit')} must be one of {', '.join(_UNITS)}, not '{options.time_unit}'"
-        )
+    if options.time_unit and not unit_name(options.time_unit):
+        units = ", ".join(TIME_UNITS)
+        raise InputError(f"{option('time_unit')} must be one of {units}, not '{options.time_unit}'")
     if fold(options.time_column or "") == "none":
         return replace(table, seconds=None)
     if table.seconds is None or options.time_column:
@@ -85,10 +76,10 @@ def _from_columns(table: Table, options: ReadOptions) -> Table:
         try:
             clock = _clock(table, options) or _calendar(table, options)
         except InputError:
-            if not _elapsed(columns):  # with one, the clock is only a check
+            if not elapsed_columns(columns):  # with one, the clock is only a check
                 raise
         used = {column.name for column in clock.columns} if clock else set()
-        named = _elapsed([column for column in columns if column.name not in used])
+        named = elapsed_columns([column for column in columns if column.name not in used])
         sources = [_numeric(column, options) for column in named[:1]] + ([clock] if clock else [])
         if sources and sources[0].stamps and not clock and named[1:]:
             sources.insert(0, _numeric(named[1], options))  # elapsed beside Unix time
@@ -98,6 +89,7 @@ def _from_columns(table: Table, options: ReadOptions) -> Table:
     notices = table.notices + source.notices
     if clock:
         notices += _compare(source, clock, table)
+    notices += _other_times(source, columns)
     stamps = source.stamps or (clock.stamps if clock else None)
     used = {column.name for column in source.columns + (clock.columns if clock else ())}
     understood = {"time column": " + ".join(column.name for column in source.columns)}
@@ -113,68 +105,20 @@ def _from_columns(table: Table, options: ReadOptions) -> Table:
     )
 
 
-def _unit_name(text: str) -> str | None:
-    text = fold(text).rstrip(".")
-    return next((name for name, (words, _) in _UNITS.items() if re.fullmatch(words, text)), None)
-
-
-def _stated_unit(column: Column) -> str | None:
-    """Return the unit in the brackets, or else in a name such as "time_ms" or "Minutes"."""
-    if column.unit:
-        return _unit_name(column.unit)
-    rest = re.sub(rf"^(?:{_TIME}|{_SHORT}(?!age))(?:in|[,/])?", "", fold(column.name))
-    return _unit_name(rest) or _unit_name(re.split(r"[\W_]", column.name)[-1])
-
-
-def _rises(values: Array) -> bool:
-    steps = np.diff(values[np.isfinite(values)])
-    return bool(len(steps) and (steps >= 0).mean() >= 0.9 and (steps > 0).mean() >= 0.05)
-
-
-def _elapsed(columns: Sequence[Column]) -> list[Column]:
-    """Return the columns of numbers that are named as time, the surest first."""
-    ranked = []
-    for place, column in enumerate(columns):
-        if column.values is None:
-            continue
-        name, unit = fold(re.sub(r" #\d+$", "", column.name)), _stated_unit(column)
-        if column.unit and not unit and not _NO_UNIT.fullmatch(fold(column.unit)):
-            # "time [mn]" must be refused later, and not be read as a log without time.
-            rank = 2 if name == "time" else None
-        elif (
-            (rest := re.fullmatch(rf"{_TIME}(?:in|[,/])?(.*)", name))
-            and (not rest[1] or _unit_name(rest[1]))
-        ) or (unit and re.fullmatch(_SHORT, name)):
-            rank = 0
-        elif (
-            (place == 0 and name in ("t", "temps") and column.name != "T")
-            or (place == 0 and unit and column.unit)  # "time" in any language
-            or (unit and re.match(rf"{_SHORT}[\W_]", column.name.casefold()) and unit != "min")
-            or (len(name) > 1 and _unit_name(name) and name != "min" and not column.unit)
-            or re.search(r"(?:\b|_)(?:time|elapsed)(?:\b|_)", column.name.casefold())
-        ):
-            rank = 1 if _rises(column.values) else None
-        else:
-            rank = None
-        if rank is not None and np.isfinite(column.values).any():
-            ranked.append((rank, place, column))
-    return [column for *_, column in sorted(ranked, key=lambda entry: entry[:2])]
-
-
 def _numeric(column: Column, options: ReadOptions) -> _Source:
     """Read a column of numbers: elapsed time, Unix time, or a spreadsheet's dates."""
     assert column.values is not None
-    unit = _settle_unit(column, options)
+    unit = settle_unit(column, options)
     values = column.values
     known = values[np.isfinite(values)]
     first = float(known[0]) if len(known) else 0.0
 
     def elapsed(unit: str) -> Array:
-        scale, since = _UNITS[unit][1], values - first
+        scale, since = TIME_UNITS[unit][1], values - first
         return since * scale if scale >= 1 else since / round(1 / scale)
 
     for name in ("s", "ms", "us", "ns"):
-        start = first * _UNITS[name][1]
+        start = first * TIME_UNITS[name][1]
         if unit in (None, name) and _UNIX_YEARS[0] <= start < _UNIX_YEARS[1]:
             start -= _LABVIEW_EPOCH if start > 3e9 else 0
             stamps = Stamps(((start + elapsed(name)) * SECOND).round(), absolute=True)
@@ -191,20 +135,6 @@ def _numeric(column: Column, options: ReadOptions) -> _Source:
                 f"set {option('time_unit')} to s or d"
             )
     return _Source((column,), elapsed(unit or "s"), unit=unit or "s (assumed)")
-
-
-def _settle_unit(column: Column, options: ReadOptions) -> str | None:
-    stated, given = _stated_unit(column), _unit_name(options.time_unit or "")
-    if stated and given and stated != given:
-        raise InputError(
-            f"column '{column.name}' is in {stated}, but {option('time_unit')} is {given}"
-        )
-    if not (stated or given or _NO_UNIT.fullmatch(fold(column.unit))):
-        raise InputError(
-            f"column '{column.name}' is in '{column.unit}', which is not a unit of time; "
-            f"set {option('time_unit')}, or name another column with {option('time_column')}"
-        )
-    return stated or given
 
 
 def _seconds(micros: Array) -> Array:
@@ -237,7 +167,7 @@ def _clock(table: Table, options: ReadOptions, chosen: Column | None = None) -> 
             return None  # the day of a test is a remark, not the time of its rows
     stated = fold(parts[-1].unit or parts[-1].name)
     last_field = 1.0 if re.search(r"m:s|min:s", stated) else 60.0 if "h:m" in stated else None
-    last_field = {"s": 1.0, "min": 60.0}.get(_unit_name(options.time_unit or "") or "", last_field)
+    last_field = {"s": 1.0, "min": 60.0}.get(unit_name(options.time_unit or "") or "", last_field)
     stamps_read = read_stamps(
         cells, parts[0].name, options.date_order or table.date_order, last_field
     )
@@ -304,7 +234,7 @@ def _unnamed(table: Table, options: ReadOptions) -> list[_Source]:
         _UNIX_YEARS[0] <= known[0] / scale < _UNIX_YEARS[1] for scale in (1, 1e3)
     ):
         return [_numeric(first, options)]
-    if len(steps) < 1 or not _rises(known) or not first.name.startswith("column "):
+    if len(steps) < 1 or not rises(known) or not first.name.startswith("column "):
         return []
     usual = np.median(steps)
     counts_rows = any(column.header for column in table.columns) and (steps == 1).all()
@@ -320,7 +250,7 @@ def _unnamed(table: Table, options: ReadOptions) -> list[_Source]:
 def _unread_time(columns: Sequence[Column]) -> tuple[Notice, ...]:
     """A column named as time must not pass unremarked when the log is read as having none."""
     for column in columns:
-        if re.fullmatch(_TIME, fold(column.name)):
+        if re.fullmatch(TIME_NAME, fold(column.name)):
             cells = sample(column.cells) if column.values is None else []
             if not any(map(is_stamp, cells)):
                 if unread := [cell for cell in cells if re.search(r"\d", cell)]:
@@ -330,6 +260,21 @@ def _unread_time(columns: Sequence[Column]) -> tuple[Notice, ...]:
                     )
                 return (Notice("assumed", f"column '{column.name}' holds no times"),)
     return ()
+
+
+def _other_times(source: _Source, columns: Sequence[Column]) -> tuple[Notice, ...]:
+    """Tables side by side each have a time, and only one of those can be the log's."""
+    own = source.columns[0]
+    return tuple(
+        Notice(
+            "assumed",
+            f"column '{other.name}' holds other times than '{own.name}', which is used for every "
+            f"column; choose with {option('time_column')}",
+        )
+        for other in columns
+        if other.header == own.header and other.values is not None and own.values is not None
+        if not np.array_equal(other.values, own.values, equal_nan=True)
+    )
 
 
 def _compare(source: _Source, clock: _Source, table: Table) -> tuple[Notice, ...]:
