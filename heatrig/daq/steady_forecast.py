@@ -10,36 +10,39 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heatrig.arrays import Array
 
 CONFIDENCE = 0.96
-SHAPE_ERROR = (
-    0.015  # no model is trusted to follow a signal closer than this share of its way to go
-)
+SHAPE_ERROR = 0.015  # no model is trusted to follow closer than this share of the way to go
 FINEST = 0.004  # nor closer than this many tolerances
+ARRIVED = 0.6  # tolerances from its end value at which a decay is usually accepted
 
 _RATES = np.geomspace(0.5, 60, 32)
 _POWERS, _DELAYS = (x.ravel() for x in np.meshgrid([0.5, 1.0, 1.5], [0.003, 0.03, 0.1]))
 _STRETCHES, _DEPTHS = (x.ravel() for x in np.meshgrid([0.5, 0.7], [2.5, 3.5, 4.5, 5.5, 7.0]))
-_DAMPINGS, _FREQUENCIES = (
-    x.ravel() for x in np.meshgrid([0.0, 1.0, 2.5, 4.0, 5.5, 7.5], np.geomspace(1.5, 30, 26))
-)
+_PACES = np.geomspace(1.5, 30, 26)
+_FREQUENCIES, _DAMPINGS = (x.ravel() for x in np.meshgrid(_PACES, [0.0, 1.0, 2.5, 4.0, 5.5, 7.5]))
 _DECAYS = _RATES.size + _POWERS.size + _STRETCHES.size
 _RAMP, _NOTHING = _DECAYS, _DECAYS + 1
 _SINGLES = _DECAYS + 2
 _COSINES = _SINGLES + np.arange(_DAMPINGS.size)
 
 
-def _models() -> tuple[Array, Array, Array]:
-    """The two terms of each model, and the log of its prior probability."""
+def _models() -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
+    """The two terms of each model, and the log of its prior weight."""
     decays, exponentials = range(_DECAYS), range(_RATES.size)
     families = [
+        # A constant fits only a history with no trend at all. Its weight trades a quick verdict
+        # on plain noise against missing a ramp that the noise hides.
+        (2.00, [(_NOTHING, _NOTHING)]),
         (0.25, [(i, _NOTHING) for i in decays]),
         (0.30, [(i, j) for i in exponentials for j in decays if j > i]),
         (0.15, [(i, _RAMP) for i in decays]),
         (0.20, [(_RAMP, _NOTHING)]),
-        (0.10, [(i, i + _COSINES.size) for i in _COSINES]),
+        (0.30, [(i, i + _COSINES.size) for i in _COSINES[: _PACES.size]]),  # undamped
+        (0.08, [(i, i + _COSINES.size) for i in _COSINES[_PACES.size :]]),
     ]
     first, second = np.concatenate([pairs for _, pairs in families]).T
     prior = np.concatenate([np.full(len(pairs), share / len(pairs)) for share, pairs in families])
@@ -49,8 +52,10 @@ def _models() -> tuple[Array, Array, Array]:
 _FIRST, _SECOND, _LOG_PRIOR = _models()
 _PAIRS = _FIRST.size - _COSINES.size  # the models before the oscillations
 _HAS_RAMP = (_FIRST == _RAMP) | (_SECOND == _RAMP)
-# Equally likely values of a standard normal variable stand in for its distribution.
-_LEVELS = np.geomspace(0.02, 50, 9)
+# Weighted values of a standard normal variable stand in for its distribution.
+_NODES = np.arange(-2.4, 2.5, 0.6)
+_NODE_WEIGHTS = np.exp(-(_NODES**2) / 2)
+_FUTURE = np.geomspace(1, 40, 48)
 
 
 @dataclass(frozen=True)
@@ -61,10 +66,10 @@ class Forecast:
     bound: float  # not exceeded, at CONFIDENCE
     likely: float  # as likely to be exceeded as not
     noise_gain: float  # how much correlation between bins widens the error of a mean
-    scatter: float  # standard deviation of one bin about the best model
     misfit: float  # the best model's residual variance over the expected one
     ramp: float  # the probability that a ramp is part of the signal
     swing: float  # the probability that it oscillates
+    arrival: float  # the time at which the signal comes near its end value; inf if never
 
 
 def forecast(time: Array, value: Array, variance: Array, horizon: float) -> Forecast:
@@ -89,7 +94,8 @@ def forecast(time: Array, value: Array, variance: Array, horizon: float) -> Fore
     )
     # A weak prior on the amplitudes keeps two nearly equal terms from cancelling at a huge size.
     ridge = 1 / (2 * way_to_go[0] + 2) ** 2
-    g1, g2, p1, p2 = squares[_FIRST] + ridge, squares[_SECOND] + ridge, *products[[_FIRST, _SECOND]]
+    g1, g2 = squares[_FIRST] + ridge, squares[_SECOND] + ridge
+    p1, p2 = products[_FIRST], products[_SECOND]
     determinant = np.maximum(g1 * g2 - cross**2, ridge**2)
     a1, a2 = (g2 * p1 - cross * p2) / determinant, (g1 * p2 - cross * p1) / determinant
     chi_square = data @ data - a1 * p1 - a2 * p2
@@ -119,10 +125,10 @@ def forecast(time: Array, value: Array, variance: Array, horizon: float) -> Fore
         bound=bound,
         likely=likely,
         noise_gain=math.sqrt(inflation),
-        scatter=0.0,
         misfit=misfit,
         ramp=float(chance @ _HAS_RAMP),
         swing=float(chance[_PAIRS:].sum()),
+        arrival=_arrival(time[0], horizon, a1, a2, chance) if likely > ARRIVED else 1.0,
     )
 
 
@@ -148,6 +154,19 @@ def _terms(time: Array, horizon: float) -> tuple[Array, Array]:
     return terms, ends
 
 
+def _arrival(start: float, horizon: float, a1: Array, a2: Array, chance: Array) -> float:
+    """The median, over the models that arrive at all, of the time at which they do."""
+    kept = np.flatnonzero(chance > chance.max() / 100)
+    terms = _terms(np.concatenate([[start], _FUTURE]), horizon)[0][:, 1:]
+    terms[_RAMP] = horizon / (1 - start + horizon)  # always a horizon's worth away
+    away = np.abs(a1[kept, None] * terms[_FIRST[kept]] + a2[kept, None] * terms[_SECOND[kept]])
+    way_to_go = np.maximum.accumulate(away[:, ::-1], axis=1)[:, ::-1]
+    arrived = chance[kept] @ (way_to_go <= ARRIVED)
+    if arrived[-1] < 0.2:
+        return math.inf
+    return float(_FUTURE[arrived.searchsorted(arrived[-1] / 2)])
+
+
 def _misfit(residual: Array) -> tuple[float, float]:
     """The variance of weighted residuals, and the factor by which their correlation raises it.
 
@@ -156,7 +175,7 @@ def _misfit(residual: Array) -> tuple[float, float]:
     power = float(residual @ residual)
     misfit = power / max(residual.size - 4, 1)
     # Fitting removes some correlation, and residuals far inside their errors tell nothing of it.
-    correlation = (residual[1:] @ residual[:-1] + 2 * misfit) / max(power, residual.size / 2)
+    correlation = float(residual[1:] @ residual[:-1] + 2 * misfit) / max(power, residual.size / 2)
     correlation = min(max(correlation, 0.0), 0.8)
     return misfit, (1 + correlation) / (1 - correlation)
 
@@ -169,7 +188,3 @@ def _quantiles(distance: Array, deviation: Array, chance: Array) -> tuple[float,
     below = (chance[kept, None] * _NODE_WEIGHTS).ravel()[order].cumsum()
     median, bound = size[order[below.searchsorted(below[-1] * np.array([0.5, CONFIDENCE]))]]
     return float(median), float(bound)
-
-
-_NODES = np.arange(-2.4, 2.5, 0.6)
-_NODE_WEIGHTS = np.exp(-(_NODES**2) / 2)

@@ -8,6 +8,7 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heatrig.arrays import Array
 
@@ -87,8 +88,8 @@ class Resolution:
         self._seen = 0
         self._repeats = False
 
-    def add(self, change: float) -> None:
-        if change == 0:
+    def add(self, value: float, change: float) -> None:
+        if change <= 1e-12 * abs(value):  # arithmetic on a reading leaves a rounding error
             self._repeats = True
         elif change < 0.7 * self._smallest:
             self._smallest, self._seen = change, 1
@@ -165,7 +166,7 @@ class History:
         self._starts[: self._size] = self._starts[groups]
 
 
-def _groups(position: Array, width: float) -> Array:
+def _groups(position: Array, width: float) -> NDArray[np.intp]:
     """The index at which each group starts, counting widths back from the last position."""
     group = (position[-1] - position + SLACK) // width
     opens = np.ones(group.size, dtype=bool)
@@ -173,5 +174,5 @@ def _groups(position: Array, width: float) -> Array:
     return opens.nonzero()[0]
 
 
-def _merge(sums: Array, groups: Array) -> Array:
+def _merge(sums: Array, groups: NDArray[np.intp]) -> Array:
     return np.add.reduceat(sums, groups, axis=0)
