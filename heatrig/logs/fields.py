@@ -13,7 +13,7 @@ import pyarrow.csv
 from heatrig.errors import InputError
 from heatrig.logs import limits
 from heatrig.logs.cells import classify
-from heatrig.logs.table import Cells, Integers, as_cells
+from heatrig.logs.table import Cells, Integers, as_cells, matching
 
 _BLOCK_BYTES = 2**20
 _QUOTED_LINES = 20  # a quotation mark still open after so many lines is a stray one
@@ -173,8 +173,9 @@ def _quick_block(block: bytes, count: int, line: int, separator: str, width: int
         rows = np.flatnonzero(np.any([c.is_valid().to_numpy() for c in columns[width:]], axis=0))
         beyond[rows] = [_beyond(cells) for cells in row_texts(columns[width:], rows)]
     columns += [pa.chunked_array([pa.nulls(count, pa.string())])] * (width - fields)
-    if all(column.null_count for column in columns):  # there may be blank lines
-        filled = np.any([column.is_valid().to_numpy() for column in columns], axis=0)
+    if len(columns) > 1 and all(column.null_count for column in columns[1:]):  # blank lines?
+        filled = np.any([column.is_valid().to_numpy() for column in columns[1:]], axis=0)
+        filled |= matching(columns[0], r"\S")
         if not filled.all():
             columns = [column.filter(filled) for column in columns[:width]]
             lines, counts, beyond = lines[filled], counts[filled], beyond[filled]

@@ -142,7 +142,7 @@ def test_lvm_prefers_its_time_column_and_keeps_comments(read):
 
 def test_lvm_blocks_without_times_are_placed_by_their_headers(read):
     special = "***Start_Special***\n\t7\t7\n***End_Special***\n"
-    blocks = block("\t1,125\t5\n\t2,125\t6\n"), special + block("\t3,125\t7\n", second=30)
+    blocks = block("\t1,125\t5\n  \n\t2,125\t6\n"), special + block("\t3,125\t7\n", second=30)
     log = read(lvm("No", *blocks, decimal="Decimal_Separator\t,\n"))
     holds(log, [0, 2, 30], {"Fin": [1.125, 2.125, 3.125], "Air": [5, 6, 7]})
 
