@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from pydantic import TypeAdapter
+from pydantic import ConfigDict, TypeAdapter
 
 from heatrig.instruments.base import Input, InstrumentSpec, Output
 from heatrig.instruments.bench import Bench
@@ -50,8 +50,14 @@ class LiveRig(Rig):
         return time.monotonic()
 
 
+def _adapter(driver):
+    """Validate as the rig file's loader does: defaults too, and no unknown keys."""
+    config = ConfigDict(extra="forbid", validate_default=True)
+    return TypeAdapter(list[find_driver(driver).Settings], config=config)
+
+
 def spec(driver, inputs=(), outputs=(), /, address=LAN, name="it", timeout=None, **settings):
-    settings = TypeAdapter(find_driver(driver).Settings).validate_python(settings)
+    settings = _adapter(driver).validate_python([settings])[0]
     return InstrumentSpec(name, driver, address, timeout, settings, tuple(inputs), tuple(outputs))
 
 

@@ -30,9 +30,7 @@ def users_module(tmp_path, monkeypatch):
 
 def from_table(name, inputs=()):
     table = dict(TABLES[name])
-    made = spec(table.pop("driver"), inputs, **table)
-    assert all(hasattr(made.settings, key) for key in set(table) - {"address"})
-    return made
+    return spec(table.pop("driver"), inputs, **table)
 
 
 def test_every_driver_is_listed():

@@ -18,7 +18,7 @@ class Voltmeter(ScpiDriver):
     @dataclass(frozen=True, kw_only=True)
     class Settings(Driver.Settings):
         nplc: float = 1.0  # mains cycles in each reading
-        range: Annotated[float | None, Unit("V", "positive")] = None  # None is automatic
+        range: Annotated[float, Unit("V", "positive")] | None = None  # None is automatic
 
         def __post_init__(self) -> None:
             super().__post_init__()

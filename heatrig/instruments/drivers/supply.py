@@ -36,7 +36,7 @@ class Supply(ScpiDriver):
 
     @dataclass(frozen=True, kw_only=True)
     class Settings(Driver.Settings):
-        fan_voltage: Annotated[float | None, Unit("V", "positive")] = None  # at full speed
+        fan_voltage: Annotated[float, Unit("V", "positive")] | None = None  # at full speed
 
     ratings: ClassVar[Mapping[str, tuple[float, float]]] = {}  # volts and amps, where fixed
     number_layout: ClassVar[re.Pattern[str]] = DECIMAL
