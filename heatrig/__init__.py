@@ -1,1 +1,40 @@
-"""Acquire and reduce data from heat-transfer rigs."""
+"""Acquires and reduces data from heat-transfer rigs. The public names load when first used."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from heatrig._version import __version__
+from heatrig.errors import HeatrigError, InputError
+
+if TYPE_CHECKING:
+    from heatrig import daq, reduction
+    from heatrig.db import open_store
+    from heatrig.logs import read_log
+    from heatrig.results import reduce
+    from heatrig.rig.load import load_rig
+
+__all__ = [
+    "HeatrigError",
+    "InputError",
+    "__version__",
+    "daq",
+    "load_rig",
+    "open_store",
+    "read_log",
+    "reduce",
+    "reduction",
+]
+
+_HOMES = {"load_rig": "rig.load", "open_store": "db", "read_log": "logs", "reduce": "results"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"heatrig.{_HOMES[name]}"), name)
+    if name in __all__:
+        return importlib.import_module(f"heatrig.{name}")
+    raise AttributeError(f"module 'heatrig' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

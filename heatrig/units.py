@@ -34,8 +34,8 @@ _SPELLINGS = {
     "revs": "meter_turn", "revolutions": "meter_turn",
 }  # fmt: skip
 _SYMBOLS = str.maketrans(
-    {"²": "2", "³": "3", "₂": "2", "·": " ", "⋅": " ", "µ": "u", "μ": "u", "Ω": "ohm", "Ω": "ohm",
-     "℃": "degC", "℉": "degF", "º": "°", "−": "-"}
+    {"²": "2", "³": "3", "₂": "2", "·": " ", "⋅": " ", "µ": "u", "μ": "u", "\u03a9": "ohm",
+     "\u2126": "ohm", "℃": "degC", "℉": "degF", "º": "°", "−": "-"}
 )  # fmt: skip
 _TERM = re.compile(r"([A-Za-z_]+(?:2[Oo])?)(?:\s*(?:\^|\*\*)?(-?\d)(?!\d))?")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -156,6 +156,17 @@ def conversion(unit: str, si: str) -> tuple[float, float]:
     scale = registry.get_root_units(parsed)[0] / registry.get_root_units(_parse_unit(si))[0]
     offset = registry.Quantity(0.0, parsed).m_as("K") if si == "K" else 0.0
     return float(scale), float(offset)
+
+
+def same_unit(first: str, second: str) -> bool:
+    """Whether two spellings name one unit. "degF" may stand for "delta_degF"."""
+    if not (is_unit(first) and is_unit(second)):
+        return first == second
+    kinds = {si_unit(first), si_unit(second)}
+    if len(kinds) > 1 and kinds != {"K", "delta_K"}:
+        return False
+    si = kinds.pop() if len(kinds) == 1 else "delta_K"
+    return all(map(math.isclose, conversion(first, si), conversion(second, si)))
 
 
 def _example(si: str) -> str:

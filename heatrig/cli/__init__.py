@@ -1,0 +1,62 @@
+"""The `heatrig` command. Each command imports what it needs, so that `--help` is quick."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from heatrig._version import __version__
+from heatrig.cli import bench, fin, logs, reducing, running, starting
+from heatrig.cli.output import tell
+from heatrig.errors import HeatrigError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    starting.demo, starting.init, bench.check, running.run, running.stop, bench.off, bench.simulate,
+    logs.import_, logs.replay, logs.steady, reducing.reduce, reducing.exclude, reducing.export,
+    reducing.runs, reducing.push,
+):  # fmt: skip
+    app.command(_command.__name__.rstrip("_"))(_command)
+app.add_typer(fin.app, name="fin")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"heatrig {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _heatrig(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Acquire and reduce data from heat-transfer rigs. Start with `heatrig demo`.
+
+    Exit status: 0 done, 1 the run failed or tripped, 2 bad input.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):  # a Windows pipe cannot take every character
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # The arrays are small: more threads only slow the start and compete with the scan loop.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(arguments, prog_name="heatrig")
+    except HeatrigError as error:
+        tell(f"error: {error}")
+        sys.exit(error.exit_status)
+    except OSError as error:
+        tell(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+        sys.exit(2 if error.filename else 1)

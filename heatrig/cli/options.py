@@ -36,3 +36,18 @@ RunsArgument = Annotated[
     list[int] | None, typer.Argument(metavar="[RUN...]", help="Runs; the latest by default.")
 ]
 ForceOption = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
+SeedOption = Annotated[
+    int | None,
+    typer.Option("--seed", min=0, help="Draws the simulated rig's errors; 0 by default."),
+]
+IdealOption = Annotated[
+    bool, typer.Option("--ideal", help="Simulate with noise, but with no hidden errors.")
+]
+FaultOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fault",
+        metavar="KIND[:TARGET]@TIME[+DURATION]",
+        help="Simulate a fault; may be repeated.",
+    ),
+]

@@ -68,7 +68,7 @@ def _check_target(target: Path, overwrite: bool) -> None:
     if not target.parent.is_dir():
         raise InputError(f"there is no folder '{target.parent}'")
     if os.path.lexists(target) and not overwrite:
-        raise InputError("the file exists; choose another name, or replace it with --overwrite")
+        raise InputError("the file exists; choose another name, or replace it with --force")
 
 
 def _headers(frame: "pd.DataFrame", units: Mapping[str, str]) -> list[str]:

@@ -44,7 +44,8 @@ class Atmosphere:
         if self.wet_bulb is not None:
             return air.vapour_from_wet_bulb(temperature, self.wet_bulb, pressure)
         if self.dew_point is not None:
-            return air.vapour_from_dew_point(self.dew_point, pressure)
+            possible = np.where(self.dew_point > temperature + 1.0, np.nan, self.dew_point)
+            return air.vapour_from_dew_point(possible, pressure)
         if self.relative_humidity is not None:
             return air.vapour_from_relative_humidity(self.relative_humidity, temperature, pressure)
         return 0.0

@@ -30,6 +30,10 @@ def _forward(at: Conditions, differential: Values) -> Values:
     return at.refuse(differential < 0, differential, "the flow meter's differential is negative")
 
 
+def _flag_too_large(at: Conditions, result: Values, inputs: Values) -> None:
+    at.flag(np.isnan(result) & np.isfinite(inputs), "the flow meter's differential is out of range")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Orifice:
     differential: PressureReading = "orifice"
@@ -57,7 +61,11 @@ class Orifice:
         size = {"bore": self.bore, "pipe": self.pipe}
         if self.discharge_coefficient is not None:
             mass = flow.orifice_fixed(
-                drop, pressure, air.density, discharge_coefficient=self.discharge_coefficient, **size
+                drop,
+                pressure,
+                air.density,
+                discharge_coefficient=self.discharge_coefficient,
+                **size,
             )
         elif self.equation == "aga":
             mass = flow.orifice_aga(drop, pressure, temperature, air.density, air.viscosity, **size)
@@ -67,13 +75,14 @@ class Orifice:
                 drop, pressure, air.density, air.viscosity, taps=self.taps, **size
             )
             for message, where in result.outside.items():
-                at.flag(where, f"the orifice is outside ISO 5167: {message}")
+                at.flag(where, message)
             mass = result.mass_flow
             if self.accuracy is None:
                 standard = mass * result.coefficient_uncertainty / 2
                 mass = mass + at.errors.error("orifice coefficient", standard)
             else:
                 mass = at.errors.vary("orifice coefficient", mass, self.accuracy)
+        _flag_too_large(at, mass, drop + air.density)
         return mass / (at.air(stream).density * self.duct_area), mass
 
 
@@ -98,6 +107,7 @@ class Pitot(_VelocityMeter):
         density = at.air(at.air_temperature, pressure).density
         drop = _forward(at, self.differential)
         velocity = flow.pitot_velocity(drop, density, pressure, self.coefficient)
+        _flag_too_large(at, velocity, drop + density)
         return self._with_mass(at, stream, velocity)
 
 
@@ -130,7 +140,9 @@ class Curve(_VelocityMeter):
 
     def measure(self, at: Conditions, stream: Values) -> tuple[Values, Values]:
         value = look_up(self.table, self.reading)
-        at.flag(np.isnan(value) & np.isfinite(self.reading), "the flow is off its calibration curve")
+        at.flag(
+            np.isnan(value) & np.isfinite(self.reading), "the flow is off its calibration curve"
+        )
         value = at.errors.vary("flow curve", value, self.accuracy)
         kind = self.table[0][1].unit
         if kind != "m/s":

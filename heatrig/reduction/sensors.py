@@ -11,6 +11,7 @@ from heatrig.arrays import Values
 from heatrig.errors import InputError
 from heatrig.reduction import flow, thermocouple
 from heatrig.reduction.readings import Accuracy, ChannelUse, Reading
+from heatrig.reduction.thermocouple import ICE_POINT
 from heatrig.units import (
     Angle,
     Measured,
@@ -24,7 +25,6 @@ from heatrig.units import (
     si_unit,
 )
 
-ICE_POINT = 273.15  # K
 Table: TypeAlias = tuple[tuple[Quantity, Quantity], ...]
 
 

@@ -1,0 +1,1 @@
+"""The rig file: load it, validate it, and turn raw readings into the values that it describes."""

@@ -66,7 +66,7 @@ def test_a_file_is_replaced_only_when_asked_and_only_by_a_whole_one(tmp_path, mo
 
     path = tmp_path / "a.csv"
     path.write_bytes(b"precious")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="--force"):
         write_table(SMALL, {}, path)
     with monkeypatch.context() as patch, pytest.raises(InputError, match="No space"):
         patch.setattr("os.fsync", full_disk)

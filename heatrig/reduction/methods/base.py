@@ -67,6 +67,8 @@ class Method(ABC):
         """Return the temperature of the air whose velocity is reported."""
         return getattr(self, self.air_field)
 
-    def compare(self, at: Conditions, results: Mapping[str, Values]) -> list[tuple[str, Comparison]]:
+    def compare(
+        self, at: Conditions, results: Mapping[str, Values]
+    ) -> list[tuple[str, Comparison]]:
         """Return published predictions, each with the name of the result that it predicts."""
         return []

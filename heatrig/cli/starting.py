@@ -1,0 +1,58 @@
+"""The commands that a new user starts with."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from heatrig.cli.options import DEFAULT_DB, ForceOption, Format, FormatOption, Units, UnitsOption
+from heatrig.cli.output import tell
+from heatrig.errors import InputError
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to work.")] = Path(),
+    format: FormatOption = Format.table,
+    units: UnitsOption = Units.si,
+) -> None:
+    """Run Burley's finned tube on the simulator, and write its report."""
+    from heatrig.cli.running import simulated_run
+    from heatrig.cli.showing import print_results
+    from heatrig.db import open_store
+    from heatrig.examples import example_files
+    from heatrig.results import reduce
+    from heatrig.rig.load import parse_rig
+
+    rig = parse_rig(example_files("finned-tube")["rig.toml"], None, "finned-tube")
+    folder.mkdir(parents=True, exist_ok=True)
+    with open_store(folder / DEFAULT_DB, create=True) as store:
+        outcome = simulated_run(rig, store)
+        results = reduce(store, outcome.run)
+        print_results(results, format, units)
+    raise typer.Exit(outcome.status != "finished")
+
+
+def init(
+    example: Annotated[str | None, typer.Argument(metavar="EXAMPLE")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="DIR")] = None,
+    force: ForceOption = False,
+) -> None:
+    """Write an example's rig file, with its readings if it is a published study."""
+    from heatrig.examples import example_files, example_names
+
+    if example is None:
+        raise InputError(f"name an example: {', '.join(example_names())}")
+    folder = folder or Path()
+    files = example_files(example)
+    write_new_files(folder, files, force)
+    after = "import rig.toml readings.csv" if "readings.csv" in files else "run rig.toml --simulate"
+    tell(f"In that folder, try: heatrig {after}")
+
+
+def write_new_files(folder: Path, files: dict[str, str], force: bool) -> None:
+    if not force and (taken := [name for name in files if (folder / name).exists()]):
+        raise InputError(f"{folder / taken[0]} exists already; give --force to overwrite it")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+        tell(f"Wrote {folder / name}")

@@ -1,0 +1,76 @@
+"""Stores logs as one run, all or nothing, and finds its points."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from heatrig.daq.replay import Replay
+from heatrig.daq.stacking import Stack, stack_logs
+from heatrig.db import Event, Point, Store
+from heatrig.errors import InputError
+from heatrig.logs.options import ReadOptions
+from heatrig.rig.convert import Converter
+from heatrig.rig.rig import Rig
+
+Progress = Callable[[str, int, int], None]  # what is being done, to how many scans of how many
+
+
+@dataclass(frozen=True)
+class Imported:
+    run: int
+    scans: int
+    points: list[Point]
+    warnings: list[str]
+
+
+def read_logs(
+    rig: Rig, paths: Sequence[Path], options: ReadOptions, constants: Mapping[str, Sequence[str]]
+) -> Stack:
+    """Read and check everything, before any database is touched."""
+    stack = stack_logs(rig, paths, options, constants)
+    converter = Converter(rig, stack.columns, stack.details, stack.details["source"])
+    if converter.counters and not stack.details["timed"]:
+        raise InputError(
+            f"{stack.details['source']}: there is no time column, which the counter "
+            f"'{min(converter.counters)}' needs; name it with --time-column"
+        )
+    used = {stack.columns[place].name for places in converter.places.values() for place in places}
+    return stack.with_flags(used)
+
+
+def store_logs(
+    rig: Rig, stack: Stack, store: Store, *, again: bool = False, progress: Progress | None = None
+) -> Imported:
+    report, count = progress or (lambda *_: None), len(stack.times)
+    digest = hashlib.sha256(json.dumps([vars(column) for column in stack.columns]).encode())
+    for array in (stack.times, stack.values):
+        digest.update(array.data)
+    with store.transaction():
+        if not again and (earlier := store.find_digest(digest.hexdigest())) is not None:
+            raise InputError(
+                f"{stack.details['source']}: already imported, as run {earlier}. To use another rig "
+                "file on it, give --rig to `reduce` or `replay`; to import it anyway, give --again"
+            )
+        searched = [vars(stretch) for stretch in stack.stretches if not stretch.marked]
+        run = store.create_run(
+            name=rig.name,
+            kind="imported",
+            rig_text=rig.text,
+            rig_path=rig.path.resolve() if rig.path else None,
+            columns=stack.columns,
+            instruments={},
+            started=stack.started or datetime.now(UTC),
+            details=stack.details | {"searched": searched},
+            digest=digest.hexdigest(),
+        )
+        store.add_scans(run, stack.times, stack.values, lambda done: report("storing", done, count))
+        replay = Replay(rig, store, store.run(run), lambda done: report("gating", done, count))
+        points = replay.find(stack.stretches)
+        store.add_points(run, points)
+        for warning in stack.warnings:
+            store.add_event(run, Event(0.0, "warning", "log", warning))
+        store.finish_run(run, "finished")
+    return Imported(run, count, points, stack.warnings)

@@ -1,0 +1,48 @@
+"""Turns signals into a request that the scan loop meets between two operations."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from heatrig.errors import HeatrigError
+
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+
+
+class Stop(HeatrigError):
+    """The run was asked to end."""
+
+
+class Interrupts:
+    """No signal raises an exception, so none can cut a command, a commit or the switching off."""
+
+    def __init__(self) -> None:
+        self.reason: str | None = None
+        self.requests = 0
+
+    def request(self, reason: str) -> None:
+        self.reason = self.reason or reason
+        self.requests += 1
+
+    def check(self) -> None:
+        if self.reason:
+            raise Stop(self.reason)
+
+    @contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        def note(number: int, _frame: object) -> None:
+            self.request(f"stopped by {signal.Signals(number).name}")
+
+        numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
+        if threading.current_thread() is not threading.main_thread():
+            numbers = []
+        # A run started under nohup is meant to outlive its terminal.
+        hang_up = getattr(signal, "SIGHUP", None)
+        numbers = [n for n in numbers if n != hang_up or signal.getsignal(n) != signal.SIG_IGN]
+        before = {number: signal.signal(number, note) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)

@@ -1,0 +1,186 @@
+"""The scan loop: wait for the schedule, read, check safety, store, set the outputs."""
+
+import math
+import time as real_time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from heatrig.daq.benches import Access, Benches
+from heatrig.daq.control import Controls
+from heatrig.daq.guardian import Guardian
+from heatrig.daq.interrupts import Interrupts
+from heatrig.daq.safety import Moment, Safety, Trip, observe
+from heatrig.daq.signals import Signals
+from heatrig.db import Store
+from heatrig.db.records import Event, Level
+from heatrig.errors import InstrumentError, StoreError
+from heatrig.instruments.bench import Scan
+from heatrig.rig.convert import Converter
+from heatrig.rig.plan import Step
+from heatrig.rig.rig import Rig
+
+_SLICE = 0.2  # s: the longest sleep, so that a signal is met promptly
+_STOP_POLL = 0.3  # s of real time between looks at the store
+_CLOCK_JUMP = 5.0  # s
+
+
+def _ignore(*_: Any) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """All that a run is handed from outside."""
+
+    access: Access
+    rearrange: Callable[[Step, Callable[[], None]], None]  # it calls the second while it waits
+    interrupts: Interrupts = field(default_factory=Interrupts)
+    show: Callable[[dict[str, Any]], None] = _ignore  # the status, after each scan
+    note: Callable[[Event], None] = _ignore
+    witness: Callable[[float], dict[str, float] | None] = _ignore  # of the last so many seconds
+
+
+@dataclass(frozen=True)
+class Taken:
+    """A scan that is in the store."""
+
+    number: int
+    whole: bool  # whether it has the readings by hand too
+    moment: Moment
+
+
+class ScanLoop:
+    def __init__(
+        self,
+        rig: Rig,
+        store: Store,
+        run: int,
+        benches: Benches,
+        around: Surroundings,
+        offset: float,
+    ) -> None:
+        """``offset`` is the elapsed time at which to begin."""
+        self.rig, self.store, self.run, self.benches, self.around = rig, store, run, benches, around
+        converter = Converter(rig, benches.columns, {"wiring": benches.wiring}, "the bench")
+        self.signals, self.safety = Signals(converter), Safety(converter)
+        self.controls, self.guardian = Controls(rig), Guardian()
+        self.setup = rig.setup(rig.steps[0].specimen, rig.steps[0].geometry)
+        self.interval = float(rig.scanning.interval)
+        self.status: dict[str, Any] = {}
+        self.unstored: tuple[float, list[float]] | None = None
+        self._clock = around.access.clock
+        self._origin = self._clock.now() - offset
+        self._due = offset
+        self._wall = self._clock.utc().timestamp() - offset
+        self._next_poll = self._next_upkeep = 0.0
+        self._missing: set[str] = set()
+        self._unset: dict[str, float] = {}
+        self._warned_late = False
+
+    @property
+    def elapsed(self) -> float:
+        return round(self._clock.now() - self._origin, 3)
+
+    def event(self, level: Level, kind: str, message: str, **details: Any) -> None:
+        event = Event(self.elapsed, level, kind, message, details, self._clock.utc())
+        self.around.note(event)
+        self.store.add_event(self.run, event)
+
+    def attend(self) -> None:
+        """Show the guardian that the run lives, and raise Stop if it has been asked to end."""
+        self.guardian.pulse()
+        if (now := real_time.monotonic()) >= self._next_poll:
+            self._next_poll = now + _STOP_POLL
+            if not self.around.interrupts.reason and self.store.stop_requested(self.run):
+                self.around.interrupts.request("stopped by `heatrig stop`")
+            if self.guardian.has_died:
+                raise Trip("guardian", "the guardian process has died")
+        self.around.interrupts.check()
+
+    def scan(self) -> Taken:
+        """Set the outputs, then take the next scan. Raises Trip or Stop."""
+        self._set_outputs()
+        while True:
+            self._wait()
+            time = self.elapsed
+            with self.guardian.waiting():
+                result = self.benches.scan()
+            if result is not None:
+                break
+        scan, whole = result
+        # Until it is committed, the scan is the clean-up's to store.
+        self.unstored = time, scan.values
+        moment = observe(self.signals, self.setup, time, scan, self.controls.watts)
+        self.safety.check(moment)
+        number = self.store.add_scan(self.run, time, scan.values, live=self.status or None)
+        self.unstored = None
+        self._note_changes(scan)
+        self.controls.update(time, moment.signals)
+        return Taken(number, whole, moment)
+
+    def _wait(self) -> None:
+        """Keep to the schedule: a late scan never delays the ones after it."""
+        self.attend()
+        self._keep_supplies()
+        if (late := self.elapsed - self._due) > self.interval / 2:
+            self._due += self.interval * math.ceil(late / self.interval - 0.5)
+            if self.controls.heating and not self._warned_late:
+                self._warned_late = True
+                self.event(
+                    "warning", "late", "a scan took longer than the interval: one is skipped"
+                )
+        longest = _SLICE if self.around.access.threads else self.rig.safety.watchdog / 4
+        while (left := self._due - (self._clock.now() - self._origin)) > 1e-4:
+            self._clock.sleep(min(left, longest))
+            self.attend()
+            self._keep_supplies()
+        self._due += self.interval
+
+    def _keep_supplies(self) -> None:
+        if self.elapsed >= self._next_upkeep:
+            self._next_upkeep = self.elapsed + min(self.rig.safety.watchdog / 4, 10.0)
+            with self.guardian.waiting():
+                self.benches.automatic.keep_alive()
+                alarms = self.benches.automatic.alarms()
+            if alarms:
+                raise Trip("supply", " ".join(alarms))
+
+    def _set_outputs(self) -> None:
+        for name, value in self.controls.outputs().items():
+            try:
+                with self.guardian.waiting():
+                    self.benches.set(name, value)
+                self._unset.pop(name, None)
+            except InstrumentError as error:
+                since = self._unset.setdefault(name, self.elapsed)
+                if self.elapsed - since >= self.rig.safety.silent_after:
+                    raise Trip("output", str(error)) from None
+
+    def _note_changes(self, scan: Scan) -> None:
+        events = self.benches.events()
+        for level, message in events:
+            self.event(level, "instrument", message)
+        lost = {name: why for name, why in scan.missing.items() if name not in self._missing}
+        for why in dict.fromkeys(lost.values()):
+            names = ", ".join(name for name in lost if lost[name] == why)
+            self.event("warning", "missing", f"no reading of {names} ({why})")
+        self._missing = set(scan.missing)
+        wall = self._clock.utc().timestamp() - self.elapsed
+        if abs(jump := wall - self._wall) > _CLOCK_JUMP:
+            message = f"the wall clock jumped by {jump:+.0f} s; elapsed times are not affected"
+            self.event("warning", "clock", message)
+        self._wall = wall
+
+    def store_last_scan(self) -> None:
+        """Store the scan that a trip or a failure overtook, or else say what it held."""
+        if self.unstored is None:
+            return
+        (time, values), self.unstored = self.unstored, None
+        try:
+            self.store.add_scan(self.run, time, values)
+        except StoreError:
+            pairs = zip(self.benches.columns, values, strict=True)
+            readings = ", ".join(f"{column.name}={value:.9g}" for column, value in pairs)
+            message = f"the scan at {time:.3f} s could not be stored. It read: {readings}"
+            self.around.note(Event(time, "error", "store", message))

@@ -1,0 +1,185 @@
+"""A run from start to end. Whichever way it ends, the heaters go off first."""
+
+import copy
+import math
+import tomllib
+import traceback
+from collections.abc import Mapping
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from heatrig.daq.benches import Benches
+from heatrig.daq.campaign import Campaign
+from heatrig.daq.interrupts import Stop
+from heatrig.daq.locks import instruments_locked
+from heatrig.daq.loop import ScanLoop, Surroundings
+from heatrig.daq.safety import Trip
+from heatrig.db import Store
+from heatrig.db.records import Event, Kind, Level, Run, Status
+from heatrig.errors import HeatrigError, InputError, StoreError
+from heatrig.plugins import modules_beside
+from heatrig.rig.rig import Rig
+
+# What may be mended between an interruption and a resumption without changing any result.
+_MENDABLE = {
+    "instruments": ("address", "timeout", "baud", "framing", "handshake"),
+    "channels": ("trip_above", "trip_below", "plausible"),
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    run: int
+    status: Status
+    reason: str
+    doubts: tuple[str, ...]  # a sentence for each heater that is not confirmed off
+
+
+def conduct(
+    rig: Rig,
+    store: Store,
+    around: Surroundings,
+    *,
+    kind: Kind = "live",
+    details: Mapping[str, Any] | None = None,
+    resume: Run | None = None,
+) -> Outcome:
+    """Run the plan. Only a live run locks its instruments and has a guardian."""
+    with ExitStack() as stack:
+        stack.enter_context(around.interrupts.catching_signals())
+        stack.enter_context(modules_beside(rig.path))
+        if kind == "live":
+            stack.enter_context(instruments_locked(rig.specs))
+        benches = stack.enter_context(closing(Benches(rig, around.access)))
+        try:
+            identities = benches.open()
+        finally:  # an earlier run, or someone's hand, may have left them on
+            doubts = benches.automatic.all_off()
+        if doubts:
+            raise HeatrigError(" ".join(doubts))
+        now = around.access.clock.utc()
+        if resume is None:
+            offset = 0.0
+            run = store.create_run(
+                name=rig.name,
+                kind=kind,
+                rig_text=rig.text,
+                rig_path=rig.path.resolve() if rig.path else None,
+                columns=benches.columns,
+                instruments=identities,
+                started=now,
+                details={"wiring": benches.wiring, **(details or {})},
+            )
+        else:
+            run = resume.number
+            away = (now - resume.started).total_seconds() if kind == "live" else 0.0
+            offset = max(resumption_time(rig, resume), math.ceil(away))
+            store.reopen_run(run)
+        loop = ScanLoop(rig, store, run, benches, around, offset)
+        return _run(loop, kind == "live", resume)
+
+
+def resumption_time(rig: Rig, run: Run) -> float:
+    """Return the earliest elapsed time at which an interrupted run can go on."""
+    return math.ceil(run.duration / rig.scanning.interval + 1) * float(rig.scanning.interval)
+
+
+def _run(loop: ScanLoop, live: bool, resume: Run | None) -> Outcome:
+    rig, store = loop.rig, loop.store
+    status: Status = "failed"
+    kind, reason, details = "failure", "the run was cut short", {}
+    try:
+        for warning in store.warnings:
+            loop.event("warning", "store", warning)
+        if resume is not None:
+            mended = {} if resume.rig_text == rig.text else {"rig_text": rig.text}
+            loop.event("info", "resume", f"run {resume.number} is resumed", **mended)
+        supplies = [
+            spec
+            for spec in rig.specs
+            if spec.name not in rig.by_hand and any(output.heater for output in spec.outputs)
+        ]
+        if live and supplies:
+            loop.guardian.start(supplies, str(store.path) if store.path else None, loop.run)
+        Campaign(loop).conduct()
+        status, kind, reason = "finished", "finish", "the plan is complete"
+    except Trip as trip:
+        status, kind, reason, details = "tripped", "trip", f"TRIP: {trip}", {"cause": trip.kind}
+    except Stop as stop:
+        status, kind, reason = "stopped", "stop", str(stop)
+    except HeatrigError as error:
+        reason = str(error)
+    except Exception as error:
+        reason = f"a fault in heatrig or in a module of yours: {type(error).__name__}: {error}"
+        details = {"traceback": traceback.format_exc()}
+    finally:
+        doubts = _switch_off(loop)
+    level: Level = {"finished": "info", "stopped": "warning"}.get(status, "error")  # type: ignore[assignment]
+    events = [Event(loop.elapsed, level, kind, reason, details)]
+    events += [Event(loop.elapsed, "error", "heater-on", doubt) for doubt in doubts]
+    if not doubts:
+        events.append(Event(loop.elapsed, "info", "heaters-off", "every heater is confirmed off"))
+    if doubts and status == "finished":
+        status = "failed"
+    _close_record(loop, events, status)
+    return Outcome(loop.run, status, reason, tuple(doubts))
+
+
+def _switch_off(loop: ScanLoop) -> list[str]:
+    doubts = ["Switching the heaters off failed."]
+    try:
+        with loop.guardian.waiting(15.0):
+            doubts = loop.benches.automatic.all_off()
+    finally:
+        if doubts:
+            loop.benches.close()  # a serial port must be free for the guardian
+        loop.guardian.dismiss(heaters_are_off=not doubts)
+    loop.controls.cut()
+    return doubts + loop.benches.manual_off()
+
+
+def _close_record(loop: ScanLoop, events: list[Event], status: Status) -> None:
+    """Tell the user first: the store may be what failed."""
+    for event in events:
+        loop.around.note(event)
+    loop.store_last_scan()
+    heaters = {
+        name: heater | {"watts": 0.0} for name, heater in loop.status.get("heaters", {}).items()
+    }
+    with suppress(StoreError), loop.store.transaction():
+        for level, message in loop.benches.events():
+            loop.store.add_event(loop.run, Event(loop.elapsed, level, "instrument", message))
+        for event in events:
+            loop.store.add_event(loop.run, event)
+        loop.store.set_live(loop.run, loop.status | {"phase": status, "heaters": heaters})
+        loop.store.finish_run(loop.run, status)
+
+
+def find_resumable(rig: Rig, store: Store, kind: Kind) -> Run | None:
+    """Return this rig's latest run, if it has one, having checked that it may go on."""
+    runs = [run for run in store.runs() if run.kind == kind]
+    path = str(rig.path.resolve()) if rig.path else None
+    ours = [run for run in runs if run.name == rig.name or run.rig_path == path]
+    if not ours:
+        return None
+    before, now = (_essence(tomllib.loads(text)) for text in (ours[-1].rig_text, rig.text))
+    if changed := [key for key in before | now if before.get(key) != now.get(key)]:
+        raise InputError(
+            f"{rig.source}: [{changed[0]}] has changed since run {ours[-1].number} began, so it "
+            "cannot be resumed. Undo the change, or start a new run."
+        )
+    return ours[-1]
+
+
+def _essence(document: dict[str, Any]) -> dict[str, Any]:
+    document = copy.deepcopy(document)
+    for table in ("simulator", "safety", "heaters", "fan", "fit", "log"):
+        document.pop(table, None)
+    for table, keys in _MENDABLE.items():
+        for entry in document.get(table, {}).values():
+            for key in keys:
+                entry.pop(key, None)
+    for key in ("time_limit", "at_limit"):
+        document.get("plan", {}).pop(key, None)
+    return document

@@ -1,0 +1,134 @@
+"""A guarded tube with annular fins, across a duct (Burley 1961)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from heatrig.arrays import Values
+from heatrig.reduction import correlations
+from heatrig.reduction.conditions import Conditions
+from heatrig.reduction.fins import annular_fin
+from heatrig.reduction.methods.base import Law, Method, Result
+from heatrig.reduction.readings import TemperatureReading
+from heatrig.reduction.roots import solve_coefficient
+from heatrig.units import Conductivity, Length
+
+
+@dataclass(frozen=True, kw_only=True)
+class FinnedTube(Method):
+    surface: TemperatureReading  # of the tube, at the fins' roots
+    upstream: TemperatureReading
+    downstream: TemperatureReading | None = None
+    tube_diameter: Length
+    length: Length  # of the test section
+    fin_diameter: Length
+    fin_thickness: Length
+    fin_pitch: Length
+    fin_conductivity: Conductivity
+    # "insulated" is Burley's way: the rim counts as area, at the efficiency of a fin without one.
+    tip: Literal["insulated", "convecting"] = "insulated"
+    tube_pitch: Length | None = None  # across the flow; only to compare with Briggs and Young
+
+    air_field: ClassVar[str] = "upstream"
+    results: ClassVar[Mapping[str, Result]] = {
+        "surface": Result("K", "Surface temperature"),
+        "air": Result("K", "Air temperature for properties", "(upstream + downstream) / 2"),
+        "excess": Result("delta_K", "Excess temperature", "surface - upstream", main=True),
+        "fin_area": Result("m^2", "Fin faces and rims", "fins * pi * ((D_f^2 - D^2) / 2 + D_f t)"),
+        "tube_area": Result("m^2", "Tube between the fins", "pi * D * length * (1 - t / pitch)"),
+        "heat_rate": Result("W", "Heat convected", "power - losses", main=True),
+        "fin_efficiency": Result(
+            "", "Fin efficiency", "exact annular fin, solved together with h", True
+        ),
+        "h": Result(
+            "W/(m^2 K)",
+            "Convection coefficient",
+            "heat_rate / (excess * (fin_efficiency * fin_area + tube_area))",
+            main=True,
+        ),
+        "h_uncorrected": Result("W/(m^2 K)", "h with no loss taken off"),
+        "equivalent_diameter": Result(
+            "m", "Equivalent diameter", "sqrt(D^2 + (D_f^2 - D^2) t / pitch)"
+        ),
+        "density": Result("kg/m^3", "Air density"),
+        "viscosity": Result("Pa s", "Air viscosity"),
+        "conductivity": Result("W/(m K)", "Air conductivity"),
+        "Pr": Result("", "Prandtl number"),
+        "viscosity_ratio": Result("", "Viscosity ratio", "viscosity / viscosity at the surface"),
+        "Re": Result(
+            "", "Reynolds number", "density * velocity * equivalent_diameter / viscosity", True
+        ),
+        "Nu": Result("", "Nusselt number", "h * equivalent_diameter / conductivity", main=True),
+    }
+
+    def problems(self) -> list[str]:
+        found = []
+        if self.fin_diameter <= self.tube_diameter:
+            found.append("fin_diameter must be larger than tube_diameter")
+        if self.fin_thickness >= self.fin_pitch:
+            found.append("fin_thickness must be smaller than fin_pitch")
+        if self.fin_pitch > self.length:
+            found.append("fin_pitch must not be larger than length")
+        return found
+
+    def law(self) -> Law:
+        return Law("Nu", {"Re": None, "Pr": 0.375, "viscosity_ratio": 0.14})
+
+    def stream_temperature(self) -> Values:
+        return self.upstream if self.downstream is None else (self.upstream + self.downstream) / 2
+
+    def reduce(self, at: Conditions) -> Mapping[str, Values]:
+        tube, fin, thickness = self.tube_diameter, self.fin_diameter, self.fin_thickness
+        metal = thickness / self.fin_pitch
+        fins = self.length / self.fin_pitch
+        fin_area = fins * np.pi * ((fin**2 - tube**2) / 2 + fin * thickness)
+        tube_area = np.pi * tube * self.length * (1 - metal)
+
+        def efficiency(h: Values) -> Values:
+            size = (thickness, tube / 2, fin / 2)
+            return annular_fin(h, self.fin_conductivity, *size, tip=self.tip).efficiency
+
+        def coefficient(watts: Values) -> Values:
+            return solve_coefficient(
+                lambda h: h * (efficiency(h) * fin_area + tube_area),
+                watts / excess,
+                fin_area + tube_area,
+            )
+
+        excess = at.excess(self.surface, self.upstream)
+        # Closely spaced fins mostly see each other, so it is their envelope that radiates.
+        heat_rate = at.heat_rate(self.surface, self.upstream, np.pi * fin * self.length)
+        h = coefficient(heat_rate)
+        diameter = np.sqrt(tube**2 + (fin**2 - tube**2) * metal)
+        air = at.air(self.stream_temperature())
+        return {
+            "surface": self.surface,
+            "air": self.stream_temperature(),
+            "excess": excess,
+            "fin_area": fin_area,
+            "tube_area": tube_area,
+            "heat_rate": heat_rate,
+            "fin_efficiency": (heat_rate / (h * excess) - tube_area) / fin_area,
+            "h": h,
+            "h_uncorrected": coefficient(at.power) if at.losses else h,
+            "equivalent_diameter": diameter,
+            "density": air.density,
+            "viscosity": air.viscosity,
+            "conductivity": air.conductivity,
+            "Pr": air.prandtl,
+            "viscosity_ratio": air.viscosity / at.air(self.surface).viscosity,
+            "Re": air.density * at.velocity * diameter / air.viscosity,
+            "Nu": h * diameter / air.conductivity,
+        }
+
+    def compare(
+        self, at: Conditions, results: Mapping[str, Values]
+    ) -> list[tuple[str, correlations.Comparison]]:
+        air = at.air(self.stream_temperature())
+        size = (self.tube_diameter, self.fin_diameter, self.fin_thickness, self.fin_pitch)
+        found = [correlations.burley(at.velocity, *size, air, at.air(self.surface).viscosity)]
+        if self.tube_pitch is not None:
+            found.append(correlations.briggs_young(at.velocity, *size, self.tube_pitch, air))
+        return [("h", comparison) for comparison in found]

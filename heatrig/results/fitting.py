@@ -1,0 +1,79 @@
+"""Fits the power law to the points that count, one fit for each group of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from heatrig.arrays import Array, Mask
+from heatrig.errors import InputError, suggest
+from heatrig.reduction.fits import FitError, PowerLaw, fit_power_law
+from heatrig.reduction.methods import Law
+from heatrig.reduction.uncertainty import Propagation
+
+
+@dataclass(frozen=True)
+class Fit(PowerLaw):
+    """A PowerLaw through the points of one ``group``, such as {"specimen": "plain"}.
+
+    ``rows`` are their positions in the results' table, in the order of ``residuals``.
+    """
+
+    group: Mapping[str, Any] = field(default_factory=dict)
+    rows: tuple[int, ...] = ()
+
+    @property
+    def variable(self) -> str:
+        """The first variable: Re, as a rule."""
+        return next(iter(self.exponents))
+
+    @property
+    def n(self) -> float:
+        return self.exponents[self.variable]
+
+    @property
+    def n_u(self) -> float:
+        return self.exponents_u[self.variable]
+
+    @property
+    def title(self) -> str:
+        return name_group(self.group)
+
+
+def name_group(group: Mapping[str, Any]) -> str:
+    return ", ".join(str(v) if key == "specimen" else f"{key} {v}" for key, v in group.items())
+
+
+def fit_groups(
+    law: Law,
+    break_at: float | Literal["auto"] | None,
+    values: Mapping[str, Array],
+    propagation: Propagation | None,
+    usable: Mask,
+    labels: Mapping[str, Sequence[Any]],
+) -> tuple[list[Fit], list[str]]:
+    """Return the fits, and a sentence for each that could not be made."""
+    for name in law.by:
+        if name not in labels:
+            raise InputError(f"the points cannot be grouped by '{name}'; {suggest(name, labels)}")
+    names = [law.response, *law.exponents]
+    if lacking := [name for name in names if name not in values]:
+        return [], [f"No fit: the points have no {lacking[0]}."]
+    groups: dict[tuple[Any, ...], list[int]] = {}
+    for row in np.flatnonzero(usable & np.isfinite(values[law.response])).tolist():
+        groups.setdefault(tuple(labels[name][row] for name in law.by), []).append(row)
+    fits, notes = [], [] if groups else ["No fit: there is no accepted point."]
+    for key, rows in groups.items():
+        group = {name: value for name, value in zip(law.by, key, strict=True) if value is not None}
+        errors: dict[str, Any] = {
+            kind: {name: getattr(propagation, kind)[name][:, rows] for name in names}
+            for kind in (("shared", "independent") if propagation else ())
+        }
+        chosen = {name: values[name][rows] for name in names}
+        try:
+            fitted = fit_power_law(law.response, law.exponents, chosen, break_at=break_at, **errors)
+            fits.append(Fit(**vars(fitted), group=group, rows=tuple(rows)))
+        except FitError as error:
+            notes.append(f"No fit{f' for {name_group(group)}' if group else ''}: {error}.")
+    return fits, notes

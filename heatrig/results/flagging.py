@@ -1,0 +1,66 @@
+"""Collects what a reader must be told about each point."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from heatrig.arrays import Mask
+from heatrig.results.model import Reduced
+
+
+def flag_points(reduced: Sequence[Reduced], count: int) -> tuple[list[list[str]], Mask]:
+    """Return each point's flags, and whether it is accepted: by the gates, and with an h."""
+    flags: list[list[str]] = [[] for _ in range(count)]
+    accepted = np.zeros(count, dtype=bool)
+    for one in reduced:
+        group, batch, rows = one.group, one.group.batch, one.group.rows
+        for own, row in zip(group.own.tolist(), rows.tolist(), strict=True):
+            flags[row] = [text for name, text in batch.windows.flags[own] if name in group.channels]
+        for where, message in one.at.flags:
+            mask = np.any(where, axis=-1) if np.ndim(where) == 3 else where
+            for row in rows[np.broadcast_to(mask, (1, len(rows)))[0]]:
+                flags[row] += [message] * (message not in flags[row])
+        lost = np.zeros(len(rows), dtype=bool)
+        if not one.method.calibrates():
+            lost |= np.isnan(one.results["h"][0]) if "h" in one.results else False
+            with np.errstate(all="ignore"):
+                shares = np.ravel(sum(one.at.losses.values()) / one.results["power"])
+            for row, share in zip(rows, shares, strict=True) if one.at.losses else ():
+                if abs(share) > batch.rig.reduction.loss_limit:
+                    flags[row].append(f"the losses are {100 * share:.0f} % of the power")
+        for own, row, no_h in zip(group.own.tolist(), rows.tolist(), lost.tolist(), strict=True):
+            point = batch.points[own]
+            accepted[row] = point.accepted and not no_h
+            flags[row] += ["no h could be worked out"] * no_h + list(point.flags)
+            if point.number in batch.exclusions:
+                flags[row].append(f"excluded: {batch.exclusions[point.number]}")
+    return flags, accepted
+
+
+def calibration_of(reduced: Sequence[Reduced], count: int) -> list[str | None]:
+    """Return, for each point, which points its calibration came from."""
+    sources: list[str | None] = [None] * count
+    for one in reduced:
+        used = [
+            (group.batch.run.number, group.batch.points[own].number)
+            for group in one.group.calibrated_by
+            for own in group.own[group.usable]
+        ]
+        for row in one.group.rows if used else ():
+            sources[row] = name_points(used)
+    return sources
+
+
+def name_points(points: Sequence[tuple[int, int]]) -> str:
+    """Return "run 1, points 1-3, 7" for pairs of a run and a point."""
+    parts = []
+    for run, pairs in groupby(sorted(points), key=lambda pair: pair[0]):
+        numbers = [number for _, number in pairs]
+        stretches = [
+            [number for _, number in stretch]
+            for _, stretch in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0])
+        ]
+        spans = ", ".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else str(s[0]) for s in stretches)
+        parts.append(f"run {run}, point{'s' * (len(numbers) > 1)} {spans}")
+    return "; ".join(parts)

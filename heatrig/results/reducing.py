@@ -1,0 +1,243 @@
+"""Reduces stored runs."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from heatrig.arrays import Array
+from heatrig.db import Store
+from heatrig.errors import InputError, suggest
+from heatrig.reduction.methods import Law
+from heatrig.reduction.sources import Errors
+from heatrig.reduction.uncertainty import Propagation, disagreement, first_order, monte_carlo
+from heatrig.results.batches import Batch, load_batch
+from heatrig.results.fitting import Fit, fit_groups
+from heatrig.results.flagging import calibration_of, flag_points, name_points
+from heatrig.results.model import Model, Reduced
+from heatrig.results.results import Reference, Results
+from heatrig.rig.load import load_rig
+from heatrig.rig.rig import Rig
+from heatrig.units import label
+
+Uncertainty = Literal["first-order", "monte-carlo", "none"]
+
+
+def reduce(
+    store: Store,
+    runs: int | Iterable[int] | None = None,
+    *,
+    rig: Rig | str | os.PathLike[str] | None = None,
+    replay: int = 0,
+    calibration: Iterable[int] = (),
+    uncertainty: Uncertainty = "first-order",
+    trials: int = 20_000,
+    seed: int = 0,
+    exponents: Mapping[str, float | None] | None = None,
+    by: Sequence[str] | None = None,
+    break_at: float | Literal["auto"] | None = None,
+) -> Results:
+    """Reduce a run, by default the latest, or several runs together.
+
+    ``rig`` replaces the stored rig file, and ``replay`` takes the points of that replay.
+    ``calibration`` names runs that lend their calibration points to runs with none of their own.
+    ``exponents`` fixes (a number) or frees (None) those of the fit, ``by`` names the labels that
+    get a fit each, and ``break_at`` lets the first free exponent change. ``trials`` and ``seed``
+    are for Monte Carlo.
+    """
+    choices = ("first-order", "monte-carlo", "none")
+    if uncertainty not in choices:
+        raise InputError(f"no uncertainty '{uncertainty}'; {suggest(uncertainty, choices)}")
+    wanted = uncertainty != "none"
+    rig = rig if rig is None or isinstance(rig, Rig) else load_rig(rig)
+    numbers: list[Any] = [runs] if runs is None or isinstance(runs, Integral) else [*runs]  # type: ignore[misc]
+    batches = [
+        load_batch(store, number, rig, replay=replay, uncertainty=wanted)
+        for number in dict.fromkeys(numbers or [None])
+    ]
+    lent = [
+        load_batch(store, number, None, uncertainty=wanted, calibration_only=True)
+        for number in dict.fromkeys(calibration)
+        if number not in [batch.run.number for batch in batches]
+    ]
+    model, errors = Model([*batches, *lent], wanted), Errors()
+    count = sum(len(batch.points) for batch in batches)
+    everything = model.run(errors, 1)
+    values = {name: output[0] for name, output in model.gather(everything, 1).items()}
+    reduced = [one for one in everything if one.group.rows[0] < count]
+    notes = [note for batch in batches for note in _about(batch)]
+    standards: dict[str, Array] = {}
+    propagation = None
+    if wanted and count:
+        sources = list(errors.sources.values())
+        propagation = first_order(model, sources, model.count, coupled=model.coupled)
+        standards = {name: propagation.standard(name) for name in values}
+    flags, accepted = flag_points(reduced, count)
+    table: dict[str, Any] = _identities(batches, reduced) | {"accepted": accepted, "flags": flags}
+    labels = [name for name in table if name not in ("run", "point", "accepted", "flags")]
+    extra: dict[str, Array] = {}
+    if propagation and uncertainty == "monte-carlo":
+        standards, extra = _sample(model, errors, propagation, trials, seed, table, notes)
+
+    law = _law(batches, model, exponents, by)
+    usable = np.zeros(model.count, dtype=bool)
+    for one in reduced:
+        usable[one.group.rows] = one.group.usable & accepted[one.group.rows]
+    grouping = {"specimen": [None] * count, "run": table["run"]} | {n: table[n] for n in labels}
+    fits: list[Fit] = []
+    failures: list[str] = []
+    if law is not None:
+        at: Any = break_at or batches[0].rig.fit.break_at
+        fits, failures = fit_groups(law, at, values, propagation, usable, grouping)
+    for fit in fits:
+        for row in np.array(fit.rows)[fit.outliers]:
+            flags[row].append("an outlier from the fit, in which it is kept")
+    notes += failures + [fit.note for fit in fits if fit.note]
+
+    columns, units = _quantities(model, values, standards, extra, batches, count)
+    labels = [f"{name} (label)" if name in columns else name for name in labels]
+    table = {f"{n} (label)" if n in columns else n: column for n, column in table.items()}
+    return Results(
+        points=pd.DataFrame(table | columns),
+        units=units,
+        fits=fits,
+        notes=notes,
+        unstated=list(errors.unstated) if wanted else [],
+        law=law,
+        labels=labels,
+        described={name: what for name, what in model.described.items() if name in columns},
+        references=_references(reduced, count),
+        batches=batches,
+        reduced=reduced,
+        propagation=propagation,
+    )
+
+
+def _about(batch: Batch) -> list[str]:
+    run, notes = batch.run, []
+    if run.status not in ("finished", "running"):
+        notes.append(f"Run {run.number} did not finish: it is marked as {run.status}.")
+    if not batch.points:
+        notes.append(f"Run {run.number} has no points.")
+    return notes
+
+
+def _identities(batches: Sequence[Batch], reduced: Sequence[Reduced]) -> dict[str, Any]:
+    """Return the columns that say which point a row is."""
+    pairs = [(batch, point) for batch in batches for point in batch.points]
+    table: dict[str, Any] = {
+        "run": [batch.run.number for batch, _ in pairs],
+        "point": [point.number for _, point in pairs],
+    }
+    optional: dict[str, list[Any]] = {"specimen": [point.specimen for _, point in pairs]}
+    tags = [point.labels | point.setpoints.get("geometry", {}) for _, point in pairs]
+    for name in dict.fromkeys(name for each in tags for name in each):
+        taken = name in (*table, "specimen", "accepted", "flags", "excluded", "calibration")
+        optional[f"{name} (label)" if taken else name] = [each.get(name) for each in tags]
+    optional["excluded"] = [batch.exclusions.get(point.number) for batch, point in pairs]
+    optional["calibration"] = calibration_of(reduced, len(pairs))
+    return table | {n: c for n, c in optional.items() if any(cell is not None for cell in c)}
+
+
+def _sample(
+    model: Model,
+    errors: Errors,
+    propagation: Propagation,
+    trials: int,
+    seed: int,
+    table: Mapping[str, Any],
+    notes: list[str],
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    sampled = monte_carlo(
+        model, list(errors.sources.values()), model.count, trials=trials, seed=seed
+    )
+    notes.append(f"Uncertainties are by Monte Carlo: {trials:,} trials, seed {seed}.")
+    standards: dict[str, Array] = {}
+    ends: dict[str, Array] = {}
+    for name, value in propagation.values.items():
+        standards[name] = np.where(np.isnan(value), np.nan, sampled.standard[name])
+        if model.described[name].main:
+            low, high = np.where(np.isnan(value), np.nan, sampled.symmetric[name])
+            ends |= {f"{name}_low": low, f"{name}_high": high}
+            rows = np.flatnonzero(disagreement(propagation, sampled, name)[: len(table["point"])])
+            if rows.size:
+                where = name_points([(table["run"][row], table["point"][row]) for row in rows])
+                notes.append(
+                    f"Monte Carlo and first order disagree about {name} ({where}). The budget and "
+                    "the fit are first order, so treat them with care."
+                )
+    return standards, ends
+
+
+def _law(
+    batches: Sequence[Batch],
+    model: Model,
+    exponents: Mapping[str, float | None] | None,
+    by: Sequence[str] | None,
+) -> Law | None:
+    setups = [setup for batch in batches for setup in batch.setups]
+    if not setups:
+        return None
+    own = next((s for s in setups if not s.method.calibrates()), setups[0]).method.law()
+    stated = batches[0].rig.fit
+    for name in exponents or ():
+        if name not in model.described:
+            raise InputError(f"the fit has no variable '{name}'; {suggest(name, model.described)}")
+    # Another response is another law, with none of the method's variables.
+    response = stated.response or own.response
+    usual = own.exponents if response == own.response or not stated.exponents else {}
+    merged = {**usual, **stated.exponents, **(exponents or {})}
+    merged = {name: exponent for name, exponent in merged.items() if exponent != 0}
+    if not merged:
+        raise InputError("the fit needs at least one variable whose exponent is not zero")
+    grouping = tuple(by) if by is not None else own.by if stated.by is None else stated.by
+    if len({type(setup.method) for setup in setups}) > 1 and "run" not in grouping:
+        grouping = ("run", *grouping)
+    return Law(response, merged, grouping)
+
+
+def _quantities(
+    model: Model,
+    values: Mapping[str, Array],
+    standards: Mapping[str, Array],
+    extra: Mapping[str, Array],
+    batches: Sequence[Batch],
+    count: int,
+) -> tuple[dict[str, Array], dict[str, str]]:
+    """Return the numeric columns and their SI units."""
+    columns: dict[str, Array] = {}
+    units: dict[str, str] = {}
+    truths = [point.truth for batch in batches for point in batch.points]
+    known = {name for truth in truths for name in truth}
+    for name, value in values.items():
+        if name in ("power", "velocity") and np.isnan(value).all():
+            continue
+        unit = model.described[name].unit
+        columns[name], units[name] = value[:count], unit
+        if name in standards:
+            columns[f"{name}_u"] = standards[name][:count]
+            units[f"{name}_u"] = "delta_K" if label(unit) == "K" else unit
+        for end in filter(extra.__contains__, (f"{name}_low", f"{name}_high")):
+            columns[end], units[end] = extra[end][:count], unit
+        if name in known:  # added only now, when every result has been worked out
+            columns[f"true_{name}"] = np.array([truth.get(name) for truth in truths], dtype=float)
+            units[f"true_{name}"] = unit
+    return columns, units
+
+
+def _references(reduced: Sequence[Reduced], count: int) -> list[Reference]:
+    found: dict[tuple[str, str], Reference] = {}
+    for one in reduced:
+        with np.errstate(all="ignore"):
+            comparisons = one.method.compare(one.at, one.results)
+        for quantity, comparison in comparisons:
+            empty = Reference(
+                comparison.correlation, quantity, np.full(count, np.nan), np.zeros(count, bool)
+            )
+            reference = found.setdefault((comparison.correlation.name, quantity), empty)
+            reference.predicted[one.group.rows] = np.ravel(comparison.h)
+            reference.inside[one.group.rows] = np.ravel(comparison.inside)
+    return [reference for reference in found.values() if np.isfinite(reference.predicted).any()]

@@ -1,0 +1,76 @@
+"""What a reduction gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from heatrig.arrays import Array, Mask
+from heatrig.errors import InputError, suggest
+from heatrig.reduction.correlations import Correlation
+from heatrig.reduction.methods import Law, Result
+from heatrig.reduction.sources import PART
+from heatrig.reduction.uncertainty import Propagation, Share
+from heatrig.results.batches import Batch
+from heatrig.results.fitting import Fit
+from heatrig.results.model import Reduced
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What a published correlation predicts for ``quantity`` at each point; NaN where nothing."""
+
+    correlation: Correlation
+    quantity: str
+    predicted: Array
+    inside: Mask
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Results:
+    """Reduced points, in SI.
+
+    ``points`` has a row for each point, and a column for each quantity, with its standard
+    uncertainty under ``name_u`` and its unit in ``units``. ``fits`` has a fit for each group of
+    points, and ``fit`` is the first. ``notes`` are sentences that a reader should see, and
+    ``unstated`` the sources of error that the rig file gives no accuracy for. The attributes
+    after these serve heatrig's own commands and may change.
+    """
+
+    points: pd.DataFrame
+    units: Mapping[str, str]
+    fits: list[Fit]
+    notes: list[str]
+    unstated: list[str]
+
+    law: Law | None
+    labels: list[str]  # the columns that are neither quantities nor always there
+    described: Mapping[str, Result]
+    references: list[Reference]
+    batches: list[Batch]  # the rows follow their points, in order
+    reduced: list[Reduced]
+    propagation: Propagation | None
+
+    @property
+    def fit(self) -> Fit | None:
+        return self.fits[0] if self.fits else None
+
+    def budget(self, row: int, quantity: str = "h") -> list[Share]:
+        """Return the sources of a quantity's uncertainty at a row of ``points``, largest first."""
+        if quantity not in self.described:
+            raise InputError(
+                f"there is no result '{quantity}'; {suggest(quantity, self.described)}"
+            )
+        if self.propagation is None or quantity not in self.propagation.values:
+            return []
+        variances: dict[str, float] = {}
+        for line in self.propagation.budget(quantity, range(len(self.points))[row]):
+            source = line.source.split(PART)[0]  # a channel's sensors make one line
+            variances[source] = variances.get(source, 0.0) + line.standard**2
+        total = np.nansum(list(variances.values()))
+        lines = [Share(source, v**0.5, float(v / total)) for source, v in variances.items()]
+        return sorted((line for line in lines if not line.share < 1e-9), key=lambda s: -s.share)
+
+    def __repr__(self) -> str:
+        return f"<Results of {len(self.points)} points, with {len(self.fits)} fits>"

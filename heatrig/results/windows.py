@@ -1,0 +1,158 @@
+"""Boils each point's scans down to mean readings, their scatter, and what was wrong with them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatrig.arrays import Array, Indices, Mask, Values
+from heatrig.reduction.scatter import mean_uncertainty
+from heatrig.reduction.thermocouple import ICE_POINT
+from heatrig.rig.convert import Converter, mean_of_sensors
+
+_ENOUGH = 10  # readings, to tell a wild one or a trend from scatter
+_WILD = 8.0  # times the distance from the median that nine readings in ten keep within
+_NEVER_WILD = {"K": 0.5, "delta_K": 0.5}  # or else 2 % of the value
+
+
+@dataclass(frozen=True)
+class Windows:
+    """By channel, with the points on the first axis."""
+
+    readings: dict[str, Array]  # the mean of each sensor, in SI; a counter's growth per second
+    scatter: dict[str, Array]  # the standard uncertainty that scatter leaves in the value
+    rounding: dict[str, Array]  # the one that resolution leaves in the reading
+    flags: list[list[tuple[str, str]]]  # (channel, message)
+
+
+def summarise(
+    converter: Converter,
+    blocks: Sequence[tuple[Array, Array]],
+    gated: Mask,
+    sparse: Collection[str],
+    uncertainty: bool,
+) -> Windows:
+    """``gated`` points have their drift from the gate. ``sparse`` channels may rightly have gaps."""
+    count = len(blocks)
+    windows = Windows(
+        {name: np.empty((count, len(places))) for name, places in converter.places.items()},
+        {name: np.zeros(count) for name in converter.places},
+        {name: np.zeros(count) for name in converter.places},
+        [[] for _ in blocks],
+    )
+    lengths = np.array([len(times) for times, _ in blocks])
+    for length in np.unique(lengths):  # windows of one length are worked on together
+        chosen = np.flatnonzero(lengths == length)
+        times = np.array([blocks[i][0] for i in chosen.tolist()])
+        readings = converter.readings(np.array([blocks[i][1] for i in chosen.tolist()]))
+        with np.errstate(all="ignore"):
+            values = converter.values(readings)
+            for name, raw in readings.items():
+                part = _Part(converter, windows, name, chosen)
+                if name in converter.counters:
+                    part.count(times, raw)
+                    continue
+                good = part.sift(raw, values, name in sparse)
+                windows.readings[name][chosen] = _mean(raw, good)
+                if uncertainty:
+                    part.spread(times, raw, values[name], good, gated[chosen])
+    return windows
+
+
+def _mean(values: Array, good: Mask) -> Array:
+    return np.where(good, values, 0.0).sum(axis=1) / good.sum(axis=1)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One channel at some points. Arrays are (points, scans, sensors)."""
+
+    converter: Converter
+    windows: Windows
+    name: str
+    chosen: Indices
+
+    def _flag(self, counts: Values, message: str) -> None:
+        """Flag each sensor whose count is not zero."""
+        columns, places = self.converter.columns, self.converter.places[self.name]
+        for point, sensor in np.argwhere(counts):
+            text = message.format(counts[point, sensor])
+            flag = f"{columns[places[sensor]].name}: {text}"
+            self.windows.flags[self.chosen[point]].append((self.name, flag))
+
+    def sift(self, raw: Array, values: dict[str, Array], sparse: bool) -> Mask:
+        """Return which readings count, and flag those that do not."""
+        channel, value, length = (
+            self.converter.rig.channels[self.name],
+            values[self.name],
+            raw.shape[1],
+        )
+        read = ~np.isnan(raw)
+        # Without its junction's temperature a reading cannot be judged, and is given the benefit.
+        judged = [np.isfinite(mean_of_sensors(values[n]))[..., None] for n in channel.depends_on]
+        beyond = read & np.isnan(value) & (judged[0] if judged else True)
+        self._flag(beyond.sum(axis=1), "{} of its readings are out of the sensor's range")
+        good = read & ~beyond
+        couple = channel.thermocouple
+        if couple and couple.units == ("V", "K") and couple.reference == ICE_POINT:
+            dead = good & (raw == 0)
+            self._flag(dead.sum(axis=1), "{} of its readings are exactly 0 V: open or shorted")
+            good &= ~dead
+        if length >= _ENOUGH:
+            wild = good & self._wild(np.where(good, value, np.nan))
+            self._flag(wild.sum(axis=1), "{} of its readings are wild, and left out")
+            good &= ~wild
+        absent = ~read.any(axis=1)
+        excused = absent.all(axis=-1, keepdims=True) & channel.optional
+        self._flag(absent & ~excused, "no readings (an open sensor, or an empty column)")
+        if not sparse:
+            self._flag(~absent * (~read).sum(axis=1), f"{{}} of {length} readings are missing")
+        return good
+
+    def _wild(self, value: Array) -> Mask:
+        def quantile(values: Array, share: float) -> Array:  # np.nanquantile loops in Python
+            rank = (share * (np.isfinite(values).sum(axis=1, keepdims=True) - 1)).astype(int)
+            return np.take_along_axis(np.sort(values, axis=1), rank, axis=1)
+
+        middle = quantile(value, 0.5)
+        distance = np.abs(value - middle)
+        floor = _NEVER_WILD.get(self.converter.kinds[self.name].value, 0.02 * np.abs(middle))
+        enough = np.isfinite(value).sum(axis=1, keepdims=True) >= _ENOUGH
+        return enough & (distance > _WILD * quantile(distance, 0.9) + floor)
+
+    def spread(self, times: Array, raw: Array, value: Array, good: Mask, gated: Mask) -> None:
+        # About each sensor's own mean, so that one dropping out does not look like noise.
+        good = good & np.isfinite(value)
+        series = mean_of_sensors(np.where(good, value - _mean(value, good)[:, None], np.nan))
+        present = np.isfinite(series)
+        clock = np.where(present, times - _mean(times, present)[:, None], 0.0)
+        slope = np.nansum(series * clock, axis=1) / (clock**2).sum(axis=1)
+        slope = np.where(gated & (present.sum(axis=1) >= _ENOUGH), np.nan_to_num(slope), 0.0)
+        scatter = mean_uncertainty((series - slope[:, None] * clock).T)
+        self.windows.scatter[self.name][self.chosen] = np.nan_to_num(scatter)
+        if step := self.converter.rig.channels[self.name].resolution:
+            # Noise as large as a step dithers the rounding away, and the scatter then has it.
+            variance = _mean((raw - _mean(raw, good)[:, None]) ** 2, good) / step.absolute**2
+            left = mean_of_sensors(np.exp(-4 * np.pi**2 * variance)) / (12 * raw.shape[-1])
+            self.windows.rounding[self.name][self.chosen] = step.absolute * np.sqrt(left)
+
+    def count(self, times: Array, totals: Array) -> None:
+        """Take a running total's growth between its first and last readings."""
+        read = ~np.isnan(totals)
+        first = read.argmax(axis=1)[:, None]
+        last = totals.shape[1] - 1 - read[:, ::-1].argmax(axis=1)[:, None]
+
+        def change(values: Array) -> Array:
+            return (np.take_along_axis(values, last, 1) - np.take_along_axis(values, first, 1))[
+                :, 0
+            ]
+
+        seconds = change(np.broadcast_to(times[..., None], totals.shape))
+        fell = (totals < np.fmax.accumulate(totals, axis=1)).any(axis=1)
+        too_few = (read.sum(axis=1) < 2) | ~(seconds > 0)
+        self._flag(too_few, "the counter needs two readings, at different times")
+        self._flag(fell, "the counter goes backward")
+        rate = np.where(too_few | fell, np.nan, change(totals) / seconds)
+        self.windows.readings[self.name][self.chosen] = rate
+        if step := self.converter.rig.channels[self.name].resolution:
+            self.windows.rounding[self.name][self.chosen] = step.absolute / 6**0.5 / seconds[:, 0]

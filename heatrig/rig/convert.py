@@ -1,0 +1,240 @@
+"""Turns raw scans into each channel's values in SI, with or without their errors."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from heatrig.arrays import Array, Values
+from heatrig.db.records import Column
+from heatrig.errors import InputError, suggest
+from heatrig.logs.names import matches
+from heatrig.reduction.readings import ChannelUse
+from heatrig.reduction.sources import PART, Errors, NoErrors
+from heatrig.reduction.thermocouple import ICE_POINT
+from heatrig.rig.channels import Channel, acts_on_raw
+from heatrig.rig.kinds import Kind, find_kinds
+from heatrig.rig.mistakes import Mistakes
+from heatrig.rig.rig import Rig
+from heatrig.rig.setup import bind
+from heatrig.units import (
+    Spread,
+    conversion,
+    difference_unit,
+    is_unit,
+    parse_quantity,
+    same_unit,
+    si_unit,
+)
+
+SET = "{} (set)"  # the column that holds a constant given on the command line
+NO_ERRORS = NoErrors()
+
+
+def mean_of_sensors(values: Array) -> Array:
+    """Average the last axis, over the sensors that have a value."""
+    if values.shape[-1] == 1:
+        return values[..., 0]
+    present = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(present, values, 0.0).sum(axis=-1) / present.sum(axis=-1)
+
+
+class Converter:
+    """Knows which of a run's columns each channel reads.
+
+    ``details`` are the run's: the wiring of a live one, or the other names of a log's columns.
+    Arrays of readings have the columns on their last axis, and values have the sensors there.
+    """
+
+    def __init__(
+        self, rig: Rig, columns: Sequence[Column], details: Mapping[str, Any], source: str
+    ) -> None:
+        self.rig, self.columns = rig, tuple(columns)
+        self.places: dict[str, list[int]] = {}
+        self._scales: dict[str, tuple[Array, Array]] = {}
+        mistakes, units = rig.mistakes(), dict(rig.units)
+        for name, channel in rig.channels.items():
+            with mistakes.at(f"channels.{name}"):
+                if places := self._find(name, channel, details, source):
+                    stated = [self._unit(name, place, source) for place in places]
+                    si = si_unit(stated[0])
+                    scale, offset = np.array([conversion(unit, si) for unit in stated]).T
+                    self.places[name], self._scales[name] = places, (scale, offset)
+                    units[name] = stated[0]
+        self.kinds = self._kinds(units, mistakes)
+        uses = [use for setup in rig.setups.values() for _, use in setup.uses()]
+        self.counters = {use.channel for use in uses if use.reading.rate} & self.places.keys()
+
+    def _find(
+        self, name: str, channel: Channel, details: Mapping[str, Any], source: str
+    ) -> list[int]:
+        names = [column.name for column in self.columns]
+        if SET.format(name) in names:
+            return [names.index(SET.format(name))]
+        if not channel.is_read:
+            return []
+        # By the wiring if there is any, so that a corrected file can swap two inputs.
+        wiring = {column: tuple(end) for column, end in details.get("wiring", {}).items()}
+        if channel.instrument in {instrument for instrument, _ in wiring.values()}:
+            places = []
+            for own, address in zip(channel.scan_names(name), channel.addresses, strict=True):
+                there = [c for c, end in wiring.items() if end == (channel.instrument, address)]
+                if own not in there and len(there) != 1:
+                    raise InputError(
+                        f"{source} did not read input {address} of {channel.instrument}"
+                    )
+                places.append(names.index(own if own in there else there[0]))
+            return places
+        aliases = details.get("aliases", {})
+        for wanted in dict.fromkeys([channel.log_names(name), channel.scan_names(name)]):
+            found = [matches(column, names, aliases) for column in wanted]
+            if all(len(match) == 1 for match in found):
+                return [names.index(match[0]) for match in found]
+        for column in channel.log_names(name):
+            if len(match := matches(column, names, aliases)) > 1:
+                raise InputError(f"'{column}' could be '{match[0]}' or '{match[1]}' in {source}")
+            if not match and not channel.optional:
+                if matches(column, details.get("text_columns", ()), aliases):
+                    raise InputError(f"the column '{column}' of {source} holds no numbers")
+                raise InputError(f"{source} has no column '{column}'; {suggest(column, names)}")
+        return []
+
+    def _unit(self, name: str, place: int, source: str) -> str:
+        column, stated = self.columns[place], self.rig.channels[name].unit
+        if column.name == SET.format(name):
+            return column.unit
+        if column.unit and is_unit(column.unit):
+            if stated is not None and not same_unit(stated, column.unit):
+                raise InputError(
+                    f"its unit is '{stated}', but {source} has '{column.name}' in '{column.unit}'"
+                )
+            return stated or column.unit
+        if stated is None and (column.unit or self.rig.channels[name].kinds(None)[0]):
+            found = f"the unknown unit '{column.unit}'" if column.unit else "no unit"
+            raise InputError(f"{source} gives '{column.name}' {found}: state the channel's unit")
+        return stated or ""
+
+    def _kinds(self, units: Mapping[str, str | None], mistakes: Mistakes) -> dict[str, Kind]:
+        kinds = find_kinds(self.rig, units, mistakes)
+        mistakes.raise_any()
+        return {name: kinds.get(name, Kind("", "")) for name in self.rig.channels}
+
+    def readings(self, scans: Array) -> dict[str, Array]:
+        """Return the raw readings of each channel that the scans hold, in SI."""
+        return {
+            name: scans[..., places] * self._scales[name][0] + self._scales[name][1]
+            for name, places in self.places.items()
+        }
+
+    def values(
+        self,
+        readings: Mapping[str, Array],
+        errors: Errors = NO_ERRORS,
+        shifts: Mapping[str, Values] | None = None,
+        only: Collection[str] | None = None,
+    ) -> dict[str, Array]:
+        """Convert ``readings``. ``shifts`` are added to the values of the channels they name."""
+        values: dict[str, Array] = {}
+        for name, channel in self.rig.channels.items():
+            if only is not None and name not in only:
+                continue
+            if channel.difference:
+                first, second = (mean_of_sensors(values[other]) for other in channel.difference)
+                value: Array = np.asarray(first - second)[..., None]
+            elif name in readings:
+                value = self._convert(name, channel, readings[name], values, errors)
+            elif channel.value is not None:
+                constant = parse_quantity(channel.value, self.kinds[name].raw)
+                value = np.array([float(constant)])
+                if constant.spread:
+                    value = value + _error(errors, name, constant.spread, value, "")
+                value = self._convert(name, channel, value, values, errors, bool(constant.spread))
+            else:
+                value = np.full(len(channel.log_names(name)), np.nan)
+            if shifts and name in shifts:
+                value = value + np.asarray(shifts[name])[..., None]
+            values[name] = value
+        return values
+
+    def _convert(
+        self,
+        name: str,
+        channel: Channel,
+        reading: Array,
+        values: Mapping[str, Array],
+        errors: Errors,
+        stated: bool = False,
+    ) -> Array:
+        kind = self.kinds[name]
+        spreads = [] if errors is NO_ERRORS else spreads_of(self.rig, name, kind)
+        if not (spreads or stated or errors is NO_ERRORS):
+            errors.unstated[f"{name} accuracy"] = None
+
+        def disturb(value: Array, raw: bool) -> Array:
+            si = kind.raw if raw else kind.value
+            return value + sum(
+                _error(errors, source, spread, value, si, own)
+                for source, spread, on_raw, own in spreads
+                if on_raw == raw
+            )
+
+        value = disturb(reading, True) if spreads else reading
+        if (couple := channel.thermocouple) and not couple.in_instrument:
+            if isinstance(couple.reference, ChannelUse):
+                junction = mean_of_sensors(values[couple.reference.channel])
+            elif couple.differential:  # it only sets the slope, so its own error hardly counts
+                junction = np.asarray(couple.reference)
+            else:
+                source = junction_source(couple.reference)
+                junction = errors.vary(source, float(couple.reference), couple.reference.spread)
+            value = couple.convert(value, np.asarray(junction)[..., None])
+        elif channel.manometer:
+
+            def vary(key: str, quantity: Any) -> Array:
+                spread = quantity.spread or (None if quantity else Spread())
+                return np.asarray(errors.vary(key, float(quantity), spread))[..., None]
+
+            value = bind(channel.manometer, f"{name}.manometer", vary).convert(value)
+        if channel.calibration:
+            value = channel.calibration.convert(value, kind.value)
+        return disturb(value, False) if spreads else value
+
+
+def junction_source(kelvin: float) -> str:
+    """Channels whose fixed junctions are at one temperature are taken to share it."""
+    celsius = round(kelvin - ICE_POINT, 2)
+    return "ice bath" if celsius == 0 else f"reference junction at {celsius:g} degC"
+
+
+def spreads_of(rig: Rig, name: str, kind: Kind) -> list[tuple[str, Spread, bool, bool]]:
+    """Return a channel's stated errors as (source, spread, acts on the raw reading, per sensor)."""
+    channel, found = rig.channels[name], []
+    if spread := channel.accuracy:
+        found.append((f"{name} accuracy", spread, acts_on_raw(spread, kind.raw, kind.value), True))
+    if channel.calibration and (spread := channel.calibration.accuracy):
+        found.append((f"{name} calibration", spread, False, False))
+    spread = rig.instruments[channel.instrument].accuracy if channel.instrument else None
+    if spread and spread.unit in (None, difference_unit(kind.raw)):
+        found.append((f"{channel.instrument} (instrument)", spread, True, False))
+    for source, shared in rig.shared_errors.items():
+        if name in shared.channels:
+            on_raw = acts_on_raw(shared.accuracy, kind.raw, kind.value)
+            found.append((f"{source} (shared)", shared.accuracy, on_raw, False))
+    return found
+
+
+def standard_of(spread: Spread, value: Values, si: str) -> Values:
+    """A percentage of a temperature is of its value in Celsius, as makers quote it."""
+    return spread.standard(value - ICE_POINT if si == "K" else value)
+
+
+def _error(
+    errors: Errors, source: str, spread: Spread, value: Array, si: str, per_sensor: bool = False
+) -> Array:
+    standard, count = standard_of(spread, value, si), value.shape[-1]
+    names = [f"{source}{PART}{i + 1}" if per_sensor and count > 1 else source for i in range(count)]
+    parts = [
+        errors.error(name, standard[..., i], spread.distribution) for i, name in enumerate(names)
+    ]
+    return np.stack(np.broadcast_arrays(*parts), axis=-1)

@@ -1,0 +1,108 @@
+"""A rig file that has been read and found sound."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from heatrig.errors import InputError, suggest
+from heatrig.instruments.base import InstrumentSpec
+from heatrig.plugins import modules_beside
+from heatrig.rig.channels import Channel, SharedError
+from heatrig.rig.mistakes import Mistakes
+from heatrig.rig.plan import Step
+from heatrig.rig.setup import Setup, Specimen, build_setup
+from heatrig.rig.tables import (
+    Fan,
+    Fit,
+    Gates,
+    Heater,
+    Instrument,
+    LogTable,
+    Reduction,
+    Safety,
+    Scanning,
+)
+
+FAN = "fan"  # the fan's name among the outputs
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Rig:
+    """`name`, `path` and `text` are public. The rest serves heatrig's own commands."""
+
+    name: str
+    path: Path | None
+    text: str
+    source: str  # what messages call the file
+    document: Mapping[str, Any]
+    instruments: Mapping[str, Instrument]
+    specs: tuple[InstrumentSpec, ...]
+    by_hand: frozenset[str]  # the instruments that an operator works
+    channels: Mapping[str, Channel]  # each after those that it depends on
+    units: Mapping[str, str | None]  # of each channel's raw readings, where the file settles it
+    shared_errors: Mapping[str, SharedError]
+    heaters: Mapping[str, Heater]
+    fan: Fan | None
+    specimens: Mapping[str, Specimen]
+    steps: tuple[Step, ...]
+    at_limit: str
+    scanning: Scanning
+    gates: Gates
+    safety: Safety
+    log: LogTable
+    fit: Fit
+    reduction: Reduction
+    setups: dict[str, Setup] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Rig {self.name!r} from {self.source}>"
+
+    @property
+    def guards(self) -> dict[str, Heater]:
+        return {name: heater for name, heater in self.heaters.items() if heater.balance}
+
+    @property
+    def test_heater(self) -> str | None:
+        return next((name for name, heater in self.heaters.items() if not heater.balance), None)
+
+    def mistakes(self) -> Mistakes:
+        return Mistakes(self.source, self.text)
+
+    def setup(
+        self, specimen: str | None = None, geometry: Mapping[str, Any] | None = None
+    ) -> Setup:
+        """Return the set-up of a specimen, by default the first, in a position."""
+        specimen = self.find_specimen(specimen)
+        key = setup_key(specimen, geometry)
+        if key not in self.setups:
+            mistakes = self.mistakes()
+            with modules_beside(self.path):
+                setup = build_setup(self.document, self.channels, mistakes, specimen, geometry)
+            mistakes.raise_any()
+            assert setup is not None
+            self.setups[key] = setup
+        return self.setups[key]
+
+    def with_sources(self, channels: Iterable[str | None]) -> list[str]:
+        """Return these channels and all that they depend on."""
+        names = [name for name in channels if name]
+        for name in names:  # it grows as it goes
+            names += self.channels[name].depends_on
+        return list(dict.fromkeys(names))
+
+    def find_specimen(self, name: str | None) -> str | None:
+        """Return the file's own spelling. With no [specimens], a name is only a label."""
+        if not self.specimens or name in self.specimens:
+            return name if self.specimens else None
+        if name is None:
+            return next(iter(self.specimens))
+        for known in self.specimens:
+            if known.casefold().split() == name.casefold().split():
+                return known
+        raise InputError(f"{self.source} has no specimen '{name}'; {suggest(name, self.specimens)}")
+
+
+def setup_key(specimen: str | None, geometry: Mapping[str, Any] | None) -> str:
+    return json.dumps([specimen, geometry or {}], sort_keys=True)

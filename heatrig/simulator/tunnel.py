@@ -1,0 +1,146 @@
+"""The room, the fan, and what the flow meter and the weather instruments truly see."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from heatrig.errors import InputError
+from heatrig.reduction import air
+from heatrig.reduction.air import Air
+from heatrig.rig.setup import Setup
+from heatrig.simulator.hidden import HiddenErrors
+from heatrig.simulator.settings import Settings
+
+_PROPERTIES = ("density", "viscosity", "conductivity", "specific_heat")
+_HEAT_RATIO = 1.4
+_DUCT_LOSS = 8.0  # velocity heads of suction at the meter
+
+
+class Tunnel:
+    """``setup`` holds true values, so a number in it is a constant that the rig really has."""
+
+    def __init__(
+        self, settings: Settings, setup: Setup, hidden: HiddenErrors, max_velocity: float
+    ) -> None:
+        self._settings, self._meter, self._hidden = settings, setup.flow, hidden
+        self._max_velocity = settings.max_velocity or max_velocity
+        atmosphere = setup.air
+        stated_air = getattr(setup.method, setup.method.air_field, None)
+        self._fixed_room = stated_air if isinstance(stated_air, float) else None
+        self.temperature = self._fixed_room or float(settings.room)
+        self.pressure = float(settings.barometer if atmosphere.barometer else 101325.0)
+        if isinstance(atmosphere.barometer, float):
+            self.pressure = atmosphere.barometer
+        humidity = [atmosphere.wet_bulb, atmosphere.dew_point, atmosphere.relative_humidity]
+        state = (self.temperature, self.pressure)
+        if all(value is None or isinstance(value, float) for value in humidity):
+            self.vapour = float(atmosphere.vapour(*state))
+        else:
+            self.vapour = float(
+                air.vapour_from_relative_humidity(settings.relative_humidity, *state)
+            )
+        self._factors = [
+            hidden.true(f"air {name}", 1.0, getattr(atmosphere, f"{name}_accuracy"))
+            for name in _PROPERTIES
+        ]
+        reading = getattr(self._meter, "reading", None)
+        self._fixed_velocity = reading if isinstance(reading, float) else None
+        self.velocity = self._fixed_velocity or 0.0
+        self.mass_flow = math.nan
+        self._density = self.air(self.temperature).density
+        self._inverses: dict[str, tuple[float, float]] = {}
+
+    def air(self, temperature: float, pressure: float | None = None) -> Air:
+        table = air.properties(float(temperature), pressure or self.pressure, self.vapour)
+        return Air(
+            *(getattr(table, n) * f for n, f in zip(_PROPERTIES, self._factors, strict=True))
+        )
+
+    def step(self, time: float, seconds: float, fan: float | None, stream: float) -> None:
+        """``fan`` is its command, or None for a fan that the rig does not control."""
+        settings = self._settings
+        if self._fixed_room is None:
+            phase = 2 * math.pi * time / settings.room_period
+            self.temperature = settings.room + settings.room_drift * math.sin(phase)
+        if fan is None:
+            fan = 0.0 if self._meter is None else 0.5
+        if self._fixed_velocity is None:  # not quite in proportion, as no fan is
+            lag = -math.expm1(-seconds / settings.fan_response)
+            self.velocity += (self._max_velocity * max(fan, 0.0) ** 1.06 - self.velocity) * lag
+        self._density = self.air(stream).density
+        area = getattr(self._meter, "duct_area", None) or math.nan
+        self.mass_flow = self._density * self.velocity * area
+
+    def weather(self, name: str) -> float:
+        """Return what the [air] table's key of this name reads."""
+        if name == "barometer":
+            return self.pressure
+        if name == "relative_humidity":
+            return self.vapour / air.vapour_from_relative_humidity(
+                1.0, self.temperature, self.pressure
+            )
+        known = self._inverses.get(name)
+        if known is None or abs(known[0] - self.temperature) > 0.01:
+            trials = np.linspace(self.temperature - 60, self.temperature, 601)
+            if name == "dew_point":
+                vapours = air.vapour_from_dew_point(trials, self.pressure)
+            else:
+                vapours = air.vapour_from_wet_bulb(self.temperature, trials, self.pressure)
+            valid = np.isfinite(vapours)
+            reading = float(np.interp(self.vapour, vapours[valid], trials[valid]))
+            known = self._inverses[name] = self.temperature, reading
+        return known[1]
+
+    def meter(self, name: str, temperature: float) -> float:
+        """Return what the [flow] table's key of this name reads, with the meter's air so warm."""
+        meter: Any = self._meter
+        static = getattr(meter, "static", None) or 0.0
+        if not isinstance(static, float):
+            static = -_DUCT_LOSS * self._density * min(self.velocity, 20.0) ** 2 / 2
+        if name in ("static", "temperature"):
+            return static if name == "static" else temperature
+        pressure = self.pressure + static
+        if hasattr(meter, "bore"):
+            return self._orifice(meter, self.air(temperature, pressure), pressure)
+        if hasattr(meter, "coefficient"):
+            density = self.air(self.temperature, pressure).density
+            mach_squared = (
+                (self.velocity / meter.coefficient) ** 2 * density / (_HEAT_RATIO * pressure)
+            )
+            return pressure * ((1 + 0.2 * mach_squared) ** 3.5 - 1)
+        if hasattr(meter, "table"):
+            flows = {"m/s": self.velocity, "kg/s": self.mass_flow}
+            flow = flows.get(meter.table[0][1].unit, self.mass_flow / self._density)
+            readings, values = np.array(meter.table, dtype=float).T
+            order = values.argsort()
+            flow /= self._hidden.true("flow curve", 1.0, meter.accuracy)
+            return float(np.interp(flow, values[order], readings[order]))
+        if name != "reading":
+            raise InputError(f"the simulator does not know what the flow meter's '{name}' reads")
+        return self.velocity
+
+    def _orifice(self, meter: Any, gas: Air, pressure: float) -> float:
+        from fluids.flow_meter import C_Reader_Harris_Gallagher, orifice_expansibility
+
+        if self.mass_flow < 1e-6:
+            return 0.0
+        bore, pipe = meter.bore, meter.pipe or 1e3 * meter.bore
+        coefficient = meter.discharge_coefficient
+        if coefficient is None:
+            taps = "D" if meter.taps == "D-D/2" else meter.taps
+            coefficient = C_Reader_Harris_Gallagher(
+                pipe, bore, gas.density, gas.viscosity, self.mass_flow, taps
+            )
+            if meter.accuracy is None:  # the equation is good to 0.5 %, or less for a wide bore
+                standard = max(0.5, 1.667 * bore / pipe - 0.5) / 200
+                coefficient *= 1 + standard * self._hidden.draw("orifice coefficient")
+            else:
+                coefficient = self._hidden.true("orifice coefficient", coefficient, meter.accuracy)
+        speed = self.mass_flow / (coefficient * gas.density * math.pi / 4 * bore**2)
+        drop = incompressible = gas.density * speed**2 * (1 - (bore / pipe) ** 4) / 2
+        for _ in range(4):
+            downstream = max(pressure - drop, pressure / 2)
+            expansion = orifice_expansibility(pipe, bore, pressure, downstream, _HEAT_RATIO)
+            drop = incompressible / expansion**2
+        return float(drop)
