@@ -88,14 +88,14 @@ def check(
 
 
 def _scan_rows(
-    converter: "Converter", raw: list[float], moment: "Moment", system: Any
+    converter: "Converter", raw: list[float], moment: "Moment", units: Units
 ) -> list[dict[str, Any]]:
     from heatrig.units import display_unit, from_si, label
 
     rows = []
     for name, places in converter.places.items():
         si = converter.kinds[name].value
-        unit = display_unit(si, system.value)
+        unit = display_unit(si, units.system)
         for place, value in zip(places, moment.derived.values[name][0].tolist(), strict=True):
             column = converter.columns[place]
             beyond = value != value and name not in converter.counters

@@ -84,7 +84,8 @@ def import_(
     _warn(warnings)
     flagged = sum(bool(point.flags) for point in imported.points)
     tell(
-        f"Run {imported.run}: {imported.scans:,} scans, {len(imported.points)} points, {flagged} flagged."
+        f"Run {imported.run}: {imported.scans:,} scans, {len(imported.points)} points, "
+        f"{flagged} flagged."
     )
     if imported.points:
         tell("`heatrig reduce` prints the results.")

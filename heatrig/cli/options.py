@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -16,6 +16,10 @@ class Format(StrEnum):
 class Units(StrEnum):
     si = "si"
     us = "us"
+
+    @property
+    def system(self) -> Literal["si", "us"]:
+        return "us" if self is Units.us else "si"
 
 
 DEFAULT_DB = "heatrig.db"

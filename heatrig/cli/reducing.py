@@ -151,7 +151,7 @@ def export(
     from heatrig.results.scans import converted_scans, raw_scans
     from heatrig.rig.load import load_rig
 
-    system, given = units.value, load_rig(rig) if rig else None
+    system, given = units.system, load_rig(rig) if rig else None
     with open_store(db) as store:
         if what is What.results:
             table = flat_table(reduce(store, run, rig=given), system)

@@ -1,10 +1,10 @@
 """Prints results as a table, as CSV or as JSON."""
 
 import sys
-from typing import cast
 
 import numpy as np
 
+from heatrig.cli.options import Units
 from heatrig.cli.output import print_json, print_table, tell
 from heatrig.logs import csv_text
 from heatrig.results import Results
@@ -13,6 +13,7 @@ from heatrig.results.presenting import (
     describe_fit,
     document,
     equation,
+    findings,
     flat_table,
     in_system,
     interval_text,
@@ -23,8 +24,8 @@ from heatrig.units import System, label
 _BUDGET_LINES = 8
 
 
-def print_results(results: Results, format: str, units: str, budget: str | None = None) -> None:
-    system = cast(System, str(units))
+def print_results(results: Results, format: str, units: Units, budget: str | None = None) -> None:
+    system = units.system
     if format == "json":
         print_json(document(results, system))
     elif format == "csv":
@@ -33,7 +34,7 @@ def print_results(results: Results, format: str, units: str, budget: str | None 
             tell(note)
     else:
         _print_points(results, system)
-        _print_remarks(results)
+        _print_remarks(results, system)
         if budget:
             _print_budgets(results, budget)
 
@@ -62,7 +63,7 @@ def _print_points(results: Results, system: System) -> None:
         print("± is a 95 % interval.")
 
 
-def _print_remarks(results: Results) -> None:
+def _print_remarks(results: Results, system: System) -> None:
     points = results.points
     flagged: dict[str, list[tuple[int, int]]] = {}
     for run, point, flags in zip(points["run"], points["point"], points["flags"], strict=True):
@@ -91,6 +92,8 @@ def _print_remarks(results: Results) -> None:
                 )
                 + (f" {reference.correlation.warning}" if reference.correlation.warning else "")
             )
+    for finding in findings(results, system):
+        print(f"{finding.description}: {finding.value:.4g} {finding.unit}".strip())
     for note in results.notes:
         print(note)
     if results.unstated:

@@ -51,8 +51,8 @@ def store_logs(
     with store.transaction():
         if not again and (earlier := store.find_digest(digest.hexdigest())) is not None:
             raise InputError(
-                f"{stack.details['source']}: already imported, as run {earlier}. To use another rig "
-                "file on it, give --rig to `reduce` or `replay`; to import it anyway, give --again"
+                f"{stack.details['source']}: already imported, as run {earlier}. To use another "
+                "rig file, give --rig to `reduce` or `replay`; to import it anyway, give --again"
             )
         searched = [vars(stretch) for stretch in stack.stretches if not stretch.marked]
         run = store.create_run(

@@ -1,4 +1,4 @@
-"""Judges a point that a log marks. It is kept whatever the gates say, and flagged if they object."""
+"""Judges a point that a log marks. It is always kept, and flagged if a gate objects."""
 
 import math
 from collections.abc import Mapping

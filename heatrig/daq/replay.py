@@ -1,4 +1,4 @@
-"""Sends stored scans through the gates: to judge them again, or to find an imported log's points."""
+"""Sends stored scans through the gates: to judge them again, or to find a log's points."""
 
 import math
 from collections import deque

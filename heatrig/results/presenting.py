@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from heatrig.reduction.methods.charts import Finding
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
 from heatrig.results.fitting import Fit
 from heatrig.results.results import Results
@@ -91,6 +93,12 @@ def describe_fit(fit: Fit, units: Mapping[str, str]) -> list[str]:
     return lines
 
 
+def findings(results: Results, system: System) -> list[Finding]:
+    """Return the methods' findings in a system's units."""
+    pairs = [(found, display_unit(found.unit, system)) for found in results.findings()]
+    return [replace(f, value=from_si(f.value, f.unit, unit), unit=label(unit)) for f, unit in pairs]
+
+
 def document(results: Results, system: System) -> dict[str, Any]:
     """Return what `--format json` prints. A fit stays in SI, whatever the system."""
     points, units = in_system(results, system)
@@ -129,6 +137,7 @@ def document(results: Results, system: System) -> dict[str, Any]:
         "points": rows,
         "fit": fits[0] if fits else None,
         "fits": fits,
+        "findings": [vars(finding) for finding in findings(results, system)],
         "unstated": results.unstated,
         "notes": results.notes,
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ import pandas as pd
 from heatrig.arrays import Array, Mask
 from heatrig.errors import InputError, suggest
 from heatrig.reduction.correlations import Correlation
-from heatrig.reduction.methods import Law, Result
+from heatrig.reduction.methods import Law, Method, Result
+from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint
 from heatrig.reduction.sources import PART
 from heatrig.reduction.uncertainty import Propagation, Share
 from heatrig.results.batches import Batch
@@ -71,6 +73,27 @@ class Results:
         total = np.nansum(list(variances.values()))
         lines = [Share(source, v**0.5, float(v / total)) for source, v in variances.items()]
         return sorted((line for line in lines if not line.share < 1e-9), key=lambda s: -s.share)
+
+    def findings(self) -> list[Finding]:
+        return [
+            found for kind, points in self._by_method().items() for found in kind.findings(points)
+        ]
+
+    def charts(self) -> list[Chart]:
+        return [
+            chart for kind, points in self._by_method().items() for chart in kind.charts(points)
+        ]
+
+    def _by_method(self) -> dict[type[Method], list[ReducedPoint]]:
+        rows: list[dict[Any, Any]] = self.points.to_dict("records")
+        found: dict[type[Method], list[ReducedPoint]] = {}
+        for group in (one.group for one in self.reduced):
+            method = group.setup.method
+            for own, row in zip(group.own[group.usable], group.rows[group.usable], strict=True):
+                if rows[row]["accepted"]:
+                    point = ReducedPoint(method, group.batch.points[own].specimen, rows[row])
+                    found.setdefault(type(method), []).append(point)
+        return found
 
     def __repr__(self) -> str:
         return f"<Results of {len(self.points)} points, with {len(self.fits)} fits>"

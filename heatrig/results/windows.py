@@ -32,7 +32,7 @@ def summarise(
     sparse: Collection[str],
     uncertainty: bool,
 ) -> Windows:
-    """``gated`` points have their drift from the gate. ``sparse`` channels may rightly have gaps."""
+    """``gated`` points have their drift from the gate. ``sparse`` channels may have gaps."""
     count = len(blocks)
     windows = Windows(
         {name: np.empty((count, len(places))) for name, places in converter.places.items()},

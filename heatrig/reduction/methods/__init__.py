@@ -2,9 +2,10 @@
 
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.methods.base import Law, Method, Result
+from heatrig.reduction.methods.charts import Chart, Series
 from heatrig.reduction.readings import Reading
 
-__all__ = ["Conditions", "Law", "Method", "Reading", "Result"]
+__all__ = ["Chart", "Conditions", "Law", "Method", "Reading", "Result", "Series"]
 
 METHODS = {
     "finned-tube": "heatrig.reduction.methods.finned_tube:FinnedTube",

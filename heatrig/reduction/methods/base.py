@@ -1,13 +1,14 @@
 """What every method is: a frozen dataclass of dimensions and readings, and one function."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
 from heatrig.arrays import Values
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.correlations import Comparison
+from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint
 
 
 @dataclass(frozen=True)
@@ -71,4 +72,12 @@ class Method(ABC):
         self, at: Conditions, results: Mapping[str, Values]
     ) -> list[tuple[str, Comparison]]:
         """Return published predictions, each with the name of the result that it predicts."""
+        return []
+
+    @classmethod
+    def findings(cls, points: Sequence[ReducedPoint]) -> list[Finding]:
+        return []
+
+    @classmethod
+    def charts(cls, points: Sequence[ReducedPoint]) -> list[Chart]:
         return []

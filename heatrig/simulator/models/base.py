@@ -42,7 +42,7 @@ class Model(ABC):
 
     @abstractmethod
     def convect(self, stream: Stream) -> float | Array:
-        """Set ``network.to_air`` for the next step, and return the air's temperature at the nodes."""
+        """Set ``network.to_air`` for the next step, and return the air's temperature there."""
 
     @abstractmethod
     def probe(self, name: str, count: int) -> float | Array | None:

@@ -1,4 +1,4 @@
-"""Burley's (1961) rig: three cartridge heaters in one finned tube, of which the middle is tested."""
+"""Burley's (1961) rig: three cartridge heaters in one finned tube, tested in the middle."""
 
 import math
 from collections.abc import Mapping
