@@ -6,45 +6,27 @@ difference, so that "1 degF" is 255.9 of the first and 0.556 of the second.
 
 import math
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from heatrig.errors import InputError
+from heatrig.unit_spellings import respell
 
 __all__ = ["Unit"]
 
 Distribution: TypeAlias = Literal["normal", "rectangular", "triangular"]
 System: TypeAlias = Literal["si", "us"]
 
-# Spellings that pint lacks or misreads (cfm is its centifermi, C its coulomb, mil an angle),
-# looked up without regard to case. Nobody on a rig means megavolts by MV.
-_SPELLINGS = {
-    **{name.casefold(): name for name in (
-        "mV", "uV", "V", "A", "mA", "W", "kW", "Wh", "kWh", "J", "Pa", "hPa", "kPa", "mbar", "bar",
-        "psi", "inH2O", "inHg", "mmHg", "mmH2O", "cmH2O", "K", "degC", "degF", "degR", "delta_degC",
-        "delta_degF", "s", "ms", "min", "hr", "h", "m", "mm", "cm", "in", "ft", "mph", "kg", "lb",
-        "Btu", "Hz", "ohm", "deg", "rad", "rpm",
-    )},
-    "c": "degC", "f": "degF", "r": "degR", "degk": "K", "delta_k": "delta_degC",
-    "vdc": "V", "vac": "V", "mvdc": "mV", "adc": "A", "aac": "A", "volts": "V", "ohms": "ohm",
-    "psia": "psi", "psig": "psi", "psid": "psi", "inwc": "inH2O", "lbm": "lb", "mil": "thou",
-    "mils": "thou", "fpm": "(ft/min)", "fps": "(ft/s)", "cfm": "(ft**3/min)", "sec": "s",
-    "cfh": "(ft**3/hr)", "kph": "(km/hr)", "mins": "min", "hrs": "hr", "rev": "meter_turn",
-    "revs": "meter_turn", "revolutions": "meter_turn",
-}  # fmt: skip
-_SYMBOLS = str.maketrans(
-    {"²": "2", "³": "3", "₂": "2", "·": " ", "⋅": " ", "µ": "u", "μ": "u", "\u03a9": "ohm",
-     "\u2126": "ohm", "℃": "degC", "℉": "degF", "º": "°", "−": "-"}
-)  # fmt: skip
-_TERM = re.compile(r"([A-Za-z_]+(?:2[Oo])?)(?:\s*(?:\^|\*\*)?(-?\d)(?!\d))?")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_QUANTITY = re.compile(rf"\s*(?:(\d+)\s+(?=\d+/\d))?({_NUMBER})(?:/(\d+))?\s*(.*?)\s*", re.DOTALL)
+_QUANTITY = re.compile(rf"(?s)\s*(?:(\d+)(?:\s+|-)(?=\d+/\d))?({_NUMBER})(?:/(\d+))?\s*(.*?)\s*")
 _DISTRIBUTION = re.compile(
-    r"[\s,(]*(?:\b(normal|rectangular|uniform|triangular)\b)?[\s,]*(?:\bk\s*=\s*(\d+\.?\d*)\)?|"
+    r"(?i)[\s,(]*(?:\b(normal|rectangular|uniform|triangular)\b)?[\s,]*(?:\bk\s*=\s*(\d+\.?\d*)\)?|"
     r"(?<=normal)\)|(?<=angular)\)|(?<=uniform)\))?\s*$"
 )
 _LONGEST = 200  # characters in a quantity or a unit
+_LARGEST = 1e30  # so that no product of a few quantities overflows
 
 # SI unit: what it measures, and the unit that shows it in the US system.
 _KINDS = {
@@ -76,6 +58,7 @@ _KINDS = {
     "W/(m^2 K)": ("a heat-transfer coefficient", "Btu/(hr ft^2 degF)"),
     "J/K": ("a heat capacity", "Btu/degF"),
     "J/(kg K)": ("a specific heat", "Btu/(lb degF)"),
+    "kg": ("a mass", "lb"),
     "rev": ("a count of revolutions", "rev"),
     "J/rev": ("an energy per revolution", "Wh/rev"),
 }
@@ -92,24 +75,12 @@ def _registry() -> Any:
 
 @lru_cache(maxsize=1024)
 def _parse_unit(unit: str) -> Any:
-    text = unit.translate(_SYMBOLS).strip()
-    text = re.sub(r"(?i)(?:°|\bdeg(?:rees?)?\.?)\s*([cfkr])\b", r"deg\1", text)
-    text = re.sub(r"(?i)\b(in|mm|cm)\.?\s+(h2o|hg|wc)\b", r"\1\2", text)
-    text = re.sub(r"(?i)%\s*rh", "%", text).replace("°", "deg").replace("%", "percent")
-    text = {"-": "", "1": ""}.get(text, text)
-    text = re.sub(r"^1?\s*/", "dimensionless/", text)
-    # pint evaluates arithmetic, so only names, one-digit powers and brackets may reach it.
-    if len(text) > _LONGEST or not re.fullmatch(r"(?:[\s/()]|\*(?!\s*\*))*", _TERM.sub(" ", text)):
-        raise InputError(f"'{unit}' is not a unit")
-
-    def respell(term: re.Match[str]) -> str:
-        name = _SPELLINGS.get(term[1].casefold(), term[1])
-        return f" {name}**{term[2]} " if term[2] else f" {name} "
-
-    try:
-        return _registry().parse_units(_TERM.sub(respell, text).strip())
-    except Exception:  # pint's parser raises many kinds, from TokenError to AssertionError
-        raise InputError(f"'{unit}' is not a unit") from None
+    text = respell(unit) if len(unit) <= _LONGEST else None
+    # A decibel is no multiple of anything, and pint would convert it as if it were.
+    if text is not None and not re.search(r"\b(dB|decibel|Np\b|neper|octave|decade)", text):
+        with suppress(Exception):  # pint's parser raises many kinds, even AssertionError
+            return _registry().parse_units(text)
+    raise InputError(f"'{unit[:_LONGEST]}' is not a unit")
 
 
 def is_unit(text: str) -> bool:
@@ -196,11 +167,13 @@ def split_quantity(text: str) -> tuple[float, str]:
     if not match:
         raise InputError(f"'{text[:_LONGEST]}' does not start with a number")
     whole, number, denominator, unit = match.groups()
-    if re.match(r",\d", unit):
-        raise InputError(f"'{text}' has a comma: write a decimal point and no thousands mark")
+    if re.match(r"[,._']?\d(?!\s*/[A-Za-z(])", unit):
+        raise InputError(f"'{text}': write its number with a decimal point and no thousands mark")
     value = float(whole or 0) + float(number) / (float(denominator or 1) or math.nan)
     if not math.isfinite(value):
         raise InputError(f"'{text}' is not a finite number")
+    if value and not 1 / _LARGEST < abs(value) < _LARGEST:
+        raise InputError(f"'{text}' is too {'large' if abs(value) > 1 else 'small'} a number")
     return value, unit
 
 
@@ -241,9 +214,10 @@ def parse_spread(text: str, si: str | None) -> Spread:
         else:
             kind = kind or difference_unit(si_unit(unit) if si is None else si)
             absolute += number * conversion(unit, kind)[0]
-    if suffix[1] in ("rectangular", "uniform"):
+    shape = (suffix[1] or "normal").lower()
+    if shape in ("rectangular", "uniform"):
         return Spread(absolute, relative, "rectangular", math.sqrt(3), kind)
-    if suffix[1] == "triangular":
+    if shape == "triangular":
         return Spread(absolute, relative, "triangular", math.sqrt(6), kind)
     coverage = float(suffix[2] or 2)
     if coverage == 0:
@@ -275,7 +249,11 @@ def parse_quantity(text: str | float, si: str | None = None) -> Measured:
     value = number * scale + offset
     if si == "K" and value <= 0:
         raise InputError(f"'{text}' is not above absolute zero")
-    return Measured(value, si, parse_spread(rest[0], si) if rest else None)
+    spread = parse_spread(rest[0], si) if rest else None
+    if spread and spread.relative and si == "K":  # a share of the degrees written, not of kelvin
+        absolute = spread.half_width(number * scale)
+        spread = replace(spread, absolute=absolute, relative=0.0, unit="delta_K")
+    return Measured(value, si, spread)
 
 
 class Validated:

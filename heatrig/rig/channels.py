@@ -1,12 +1,13 @@
 """A channel: where its readings come from, and how they become a value."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from heatrig.errors import InputError
 from heatrig.reduction.readings import Accuracy, ChannelUse
 from heatrig.reduction.sensors import Calibration, Manometer, Thermocouple
-from heatrig.rig.fields import Label, Name, Names
-from heatrig.units import Spread, describe, difference_unit, si_unit
+from heatrig.rig.fields import Label, Name, Names, UnitName
+from heatrig.units import Spread, describe, difference_unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +21,7 @@ class Channel:
     columns: Names = ()
     value: Label | None = None  # a constant
     difference: tuple[str, str] | None = None  # of two other channels
-    unit: str | None = None  # of the raw readings
+    unit: Annotated[str, UnitName()] | None = None  # of the raw readings
     optional: bool = False  # a log may lack the column
     thermocouple: Thermocouple | None = None
     manometer: Manometer | None = None
@@ -49,8 +50,6 @@ class Channel:
             raise InputError("a channel cannot be both a thermocouple and a manometer")
         if self.resolution and (self.resolution.relative or not self.resolution.absolute):
             raise InputError("resolution is the step between two raw readings, such as '1 uV'")
-        if self.unit is not None:
-            si_unit(self.unit)
 
     @property
     def addresses(self) -> tuple[str, ...]:

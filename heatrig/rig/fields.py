@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
 
 from heatrig.errors import InputError
-from heatrig.units import Validated
+from heatrig.units import Validated, si_unit
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,14 @@ class Word(Validated):
         if isinstance(text, bool) or not isinstance(text, str | int) or not str(text).strip():
             raise InputError(f"expected a name or a whole number, but found {text!r}")
         return str(text).strip()
+
+
+class UnitName(Validated):
+    def parse(self, text: object) -> str:
+        if not isinstance(text, str):
+            raise InputError(f'expected a unit in quotes, such as "mV", but found {text!r}')
+        si_unit(text)
+        return text
 
 
 class Scalar(Validated):

@@ -6,7 +6,7 @@ import tomllib
 from dataclasses import fields
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from heatrig.errors import InputError, suggest
 from heatrig.instruments.base import InstrumentSpec
@@ -30,6 +30,8 @@ _TABLES = (
     "power", "losses", "method", "specimens", "scan", "gates", "plan", "safety", "log", "fit",
     "reduction", "simulator",
 )  # fmt: skip
+# Keys of channels and heaters whose loss cannot make another table look wrong.
+_SPARE = ("accuracy", "resolution", "optional", "plausible", "trip_above", "trip_below", "enabled")
 FORMAT = 1
 
 
@@ -44,7 +46,8 @@ def parse_rig(text: str, path: Path | None, source: str) -> Rig:
     mistakes = Mistakes(source, text)
     if document.get("format", FORMAT) != FORMAT:
         mistakes.add("format", f"this heatrig reads format {FORMAT}: upgrade heatrig")
-        mistakes.raise_any()
+    mistakes.blanks(document)
+    mistakes.raise_any()
     for key in document.keys() - set(_TABLES):
         mistakes.add(key, f"unknown key; {suggest(key, _TABLES)}")
     with modules_beside(path):
@@ -98,12 +101,15 @@ def _build(
     """Build what can be built, so that the checks between tables can still run."""
 
     def one(cls: type[_T], key: str) -> _T:
-        return mistakes.build(cls, document.get(key, {}), key) or _default(cls, mistakes)
+        table, keys = document.get(key, {}), [field.name for field in fields(cast(Any, cls))]
+        built = mistakes.build(cls, table, key) or mistakes.sound_part(cls, table, keys)
+        return built or _default(cls, mistakes)
 
     def each(cls: type[_T], key: str) -> dict[str, _T]:
         document[key] = mistakes.table(document.get(key, {}), key)
         built = {
             name: mistakes.build(cls, table, f"{key}.{name}")
+            or mistakes.sound_part(cls, table, _SPARE)
             for name, table in document[key].items()
         }
         return {name: table for name, table in built.items() if table is not None}

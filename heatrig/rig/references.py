@@ -13,18 +13,19 @@ def check_references(rig: Rig, mistakes: Mistakes) -> None:
     channels = list(rig.document["channels"])
 
     def exists(name: str, key: str, known: Collection[str] = channels) -> None:
-        if name not in known:
-            mistakes.add(key, f"there is no channel '{name}'; {suggest(name, known)}")
+        mistakes.exists("channel", name, key, known)
 
+    instruments = rig.document["instruments"]
+    for kind in ("channels", "heaters"):  # even those that are too faulty to have been wired
+        for name, table in rig.document[kind].items():
+            if isinstance(table, dict) and isinstance(wanted := table.get("instrument"), str):
+                mistakes.exists("instrument", wanted, f"{kind}.{name}.instrument", instruments)
     for name, channel in rig.channels.items():
         for other in channel.depends_on:
             exists(other, f"channels.{name}")
     for name, error in rig.shared_errors.items():
         for other in error.channels:
             exists(other, f"shared_errors.{name}.channels")
-    for setup in rig.setups.values():
-        for key, use in setup.uses():
-            exists(use.channel, key)
     for name, heater in rig.guards.items():
         exists(str(heater.balance), f"heaters.{name}.balance")
     for name in rig.gates.balance:

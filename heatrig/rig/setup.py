@@ -4,7 +4,8 @@ import copy
 import dataclasses
 import typing
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import MISSING, dataclass, field
 from functools import cache
 from typing import Any, TypeVar
 
@@ -21,6 +22,7 @@ from heatrig.rig.mistakes import Mistakes
 from heatrig.units import Measured, Spread
 
 _T = TypeVar("_T")
+_CHOSEN = {"name": "method", "source": "power source", "meter": "meter", "kind": "kind of loss"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,16 +95,14 @@ def bind(value: _T, key: str, give: Callable[[str, Any], Any]) -> _T:
 
 
 @cache
-def _reading_fields(cls: type) -> tuple[str, ...]:
+def _reading_fields(cls: type) -> dict[str, Any]:
+    """Return the keys that may name a channel, with their defaults."""
+
     def is_reading(hint: Any) -> bool:
         return isinstance(hint, Reading) or any(map(is_reading, typing.get_args(hint)))
 
     hints = typing.get_type_hints(cls, include_extras=True)
-    return tuple(
-        key.name
-        for key in dataclasses.fields(cls)
-        if is_reading(hints[key.name]) and key.default in (None, dataclasses.MISSING)
-    )
+    return {key.name: key.default for key in dataclasses.fields(cls) if is_reading(hints[key.name])}
 
 
 def build_setup(
@@ -119,13 +119,22 @@ def build_setup(
     owners |= {f"method.{key}": str(value) for key, value in (geometry or {}).items()}
     failed = False
 
+    def check_use(key: str, setting: object) -> None:
+        if isinstance(setting, ChannelUse):
+            mistakes.exists("channel", setting.channel, key, channels)
+
     def build(cls: Any, table: dict[str, Any], key: str, *also: str) -> Any:
         nonlocal failed
         built = None
         if cls is not None:
             # A reading that the table leaves out is the channel of the same name, if there is one.
-            named = {name: name for name in _reading_fields(cls) if name in channels}
+            usual = _reading_fields(cls)
+            named = {n: n for n in usual if n in channels and usual[n] in (None, MISSING)}
             built = mistakes.build(cls, named | table, key, also)
+            bind(built, key, check_use)
+            for name in usual.keys() & table.keys() if built is None else ():
+                with suppress(InputError):  # it has been noted above
+                    check_use(f"{key}.{name}", Reading(None).parse(table[name]))
         failed |= built is None
         return built
 
@@ -136,7 +145,7 @@ def build_setup(
             if not isinstance(name, str):
                 raise InputError(f"this key is required: choose from {', '.join(known)}")
             found = known.get(name)
-            cls = found if isinstance(found, type) else load_class(name, known, key.split(".")[0])
+            cls = found if isinstance(found, type) else load_class(name, known, _CHOSEN[word])
             if not dataclasses.is_dataclass(cls) or (key == "method" and Method not in cls.mro()):
                 cls = None
                 raise InputError(f"'{name}' must be a dataclass, and a method a subclass of Method")

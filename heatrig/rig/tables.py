@@ -95,6 +95,7 @@ class Safety:
 class LogTable(ReadOptions):
     """How to read this rig's logs, and how their points are marked."""
 
+    sheet: Name | None = None
     point: Names = ()  # columns: a change in any of them starts a new point
     specimen: Names = ()  # columns whose text, joined by spaces, names the specimen
     labels: Names = ()

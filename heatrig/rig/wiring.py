@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from heatrig.errors import InputError, suggest
+from heatrig.errors import InputError
 from heatrig.instruments.base import Input, InstrumentSpec, Output
 from heatrig.instruments.registry import find_driver
 from heatrig.rig.channels import Channel
@@ -36,10 +36,7 @@ def wire(
     outputs: dict[str, list[Output]] = {name: [] for name in given}
 
     def exists(instrument: str, key: str) -> bool:
-        if instrument not in given:
-            hint = suggest(instrument, given)
-            mistakes.add(f"{key}.instrument", f"there is no instrument '{instrument}'; {hint}")
-        return instrument in given
+        return mistakes.exists("instrument", instrument, f"{key}.instrument", given)
 
     for name, channel in channels.items():
         if channel.instrument and exists(channel.instrument, f"channels.{name}"):
