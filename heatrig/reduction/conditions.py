@@ -135,5 +135,9 @@ class Conditions:
             watts = part.watts(name, self, surface, air, area)
             if watts is not None:
                 self.losses[name] = watts
+        return self.power_left()
+
+    def power_left(self) -> Values:
+        """Return the power less the losses entered so far."""
         rate = self.power - sum(self.losses.values())
         return self.refuse(rate <= 0, rate, "no heat is left once the losses are taken off")
