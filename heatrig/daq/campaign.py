@@ -18,6 +18,7 @@ from heatrig.rig.plan import Step
 _TEST_SHARE = 0.25  # of a heater's highest power, for its step test
 _BASELINE = 4  # scans before a step test
 _SLOWEST_TESTED = 30.0  # s between scans
+_LONGEST_TEST = 1800.0  # s, once the heater has shown that it works
 _START_WAIT = 120.0  # s for the air to move and the sensors to read
 _H_EVERY = 10.0  # s
 
@@ -151,7 +152,7 @@ class Campaign:
                         f"'{signals[name]}' does not rise when the heater '{name}' is on: the "
                         "heater is burnt out, or the sensor is off it or wired the wrong way round",
                     )
-                if test.has_bent() or moment.time > deadline:
+                if test.has_bent() or moment.time > deadline + _LONGEST_TEST:
                     gains = tests.pop(name).gains(steps[name], loop.interval)
                     controls.watts[name] = max(controls.watts[name] - steps[name], 0.0)
                     text = (

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from heatrig.daq.signals import BALANCE
+from heatrig.daq.signals import AIR, BALANCE
 from heatrig.daq.steady import LONGEST_GAP, SteadyState, Verdict
 from heatrig.db.records import Point
 from heatrig.rig.rig import Rig
@@ -124,11 +124,13 @@ class Gates:
         self._scans: deque[tuple[int, float]] = deque()
         self._began: tuple[int, float] | None = None
         self._time = -math.inf
+        self._held_surface = setpoints.get("surface")
+        self._first_air = math.nan
 
     @property
     def signals(self) -> list[str]:
         """The names that ``update`` reads."""
-        return [*self._steady, *map(BALANCE.format, self._balance), *self._targets]
+        return [*self._steady, *map(BALANCE.format, self._balance), *self._targets, AIR]
 
     def update(self, number: int, time: float, signals: Mapping[str, float]) -> bool:
         """Take a scan, and return whether the window that it ends passes every gate."""
@@ -137,6 +139,8 @@ class Gates:
         self._scans.append((number, time))
         while self._scans[0][1] < time - self.window * (1 + _SLACK):
             self._scans.popleft()
+        if self._held_surface is not None:
+            signals = self._at_first_air(signals, self._held_surface)
         for name, gate in self._steady.items():
             value, last = signals[name], self.verdicts.get(name)
             level = value if last is None or math.isnan(last.mean) else last.mean
@@ -156,6 +160,16 @@ class Gates:
             and all(map(self._is_balanced, self._balance))
             and all(abs(r.mean - target) <= limit for target, limit, r in self._targets.values())
         )
+
+    def _at_first_air(self, signals: Mapping[str, float], surface: float) -> dict[str, float]:
+        """Under a held surface, excess and power follow the room, and h does not. Take that out."""
+        air, referred = signals[AIR], dict(signals)
+        self._first_air = air if math.isnan(self._first_air) else self._first_air
+        if "excess" in referred:
+            referred["excess"] += air - self._first_air
+        if "power" in referred:
+            referred["power"] *= (surface - self._first_air) / max(surface - air, 1e-3)
+        return referred
 
     @property
     def is_full(self) -> bool:

@@ -8,6 +8,9 @@ import numpy as np
 from heatrig.arrays import Array
 
 _FEWEST = 8  # readings
+# The closed loop's time constant, in delays. The rule's usual 1 rings on a heater behind a
+# sheath, and the gate has to wait the ringing out.
+_CAUTION = 1.5
 _ENOUGH_RISE = 15.0  # K: a test ends here even if the response has not begun to bend
 
 
@@ -63,15 +66,26 @@ class StepTest:
         return self._times[int(passed.argmax())]
 
     def gains(self, watts: float, interval: float) -> Gains:
-        """Fit a delay and a lag, and apply Skogestad's (2003) SIMC rule to them."""
-        times, rises = np.array(self._times), np.array(self._rises)
-        delays = np.linspace(0, 0.6 * times[-1], 40)[:, None, None]
-        lags = np.geomspace(times[-1] / 10, times[-1] * 10, 40)[None, :, None]
-        shapes: Array = -np.expm1(-np.maximum(times - delays, 0) / lags)
+        """Fit a delay and two lags, and apply Skogestad's (2003) half rule and SIMC rule."""
+        every = len(self._times) // 100 + 1
+        times, rises = np.array(self._times[::every]), np.array(self._rises[::every])
+        span = float(times[-1])
+        delays, slow, ratios = (
+            grid.reshape(-1, 1)
+            for grid in np.meshgrid(
+                np.linspace(0, 0.4 * span, 13),
+                np.geomspace(span / 8, span * 8, 25),
+                np.geomspace(0.01, 0.95, 12),
+            )
+        )
+        since = np.maximum(times - delays, 0) / slow
+        shapes: Array = 1 - (np.exp(-since) - ratios * np.exp(-since / ratios)) / (1 - ratios)
         sizes = shapes @ rises / (shapes**2).sum(axis=-1)
-        misfit = ((sizes[..., None] * shapes - rises) ** 2).sum(axis=-1)
-        row, column = np.unravel_index(misfit.argmin(), misfit.shape)
-        lag, slope = float(lags.flat[column]), float(sizes[row, column] / lags.flat[column]) / watts
+        best = int(((sizes[:, None] * shapes - rises) ** 2).sum(axis=-1).argmin())
+        half = float(slow[best, 0] * ratios[best, 0]) / 2
+        lag = float(slow[best, 0]) + half
+        slope = float(sizes[best]) / lag / watts
         # The scan itself delays the loop; and a floor keeps the gain from amplifying noise.
-        delay = max(float(delays.flat[row]) + interval, float(times[-1]) / 8)
-        return Gains(1 / (slope * 2 * delay), min(lag, 8 * delay))
+        delay = max(float(delays[best, 0]) + half + interval, span / 8)
+        settling = (1 + _CAUTION) * delay
+        return Gains(1 / (slope * settling), min(lag, 4 * settling))
