@@ -101,7 +101,7 @@ def test_other_formats(format):
         ("3.5 W", "expected a length"),
         ("-1 in", "positive"),
         ("2**8 in", "not a unit"),
-        ("1e300 m", "proportion"),
+        ("1e300 m", "too large"),
     ],
 )
 def test_a_bad_quantity_names_its_option(length, message):
