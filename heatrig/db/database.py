@@ -66,6 +66,11 @@ class Database:
             finally:
                 self._turn.release()
 
+    def rest(self) -> None:
+        """Let go of a file until it is next read, so that its log can be folded into it."""
+        if self.location.path is not None:
+            self._readers.dispose()
+
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
         """Give a consistent snapshot, or this thread's own transaction if it has one open."""

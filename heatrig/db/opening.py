@@ -22,6 +22,10 @@ _CHECKED_BYTES_TO_WRITE = 256 * 2**20
 _ALEMBIC = threading.Lock()  # it keeps the running migration in module globals
 
 
+class NoRunsYet(InputError):
+    """The database is absent or empty, which the first run will change."""
+
+
 def open_database(location: Location, *, create: bool) -> Database:
     path = location.path
     try:
@@ -39,7 +43,7 @@ def open_database(location: Location, *, create: bool) -> Database:
             raise
         raise InputError(str(error)) from None  # a wrong address, name or password
     if revision is None and not create:
-        raise InputError(f"{location.name}: the database is empty; it holds no runs yet")
+        raise NoRunsYet(f"{location.name}: the database is empty; it holds no runs yet")
     database = Database(location, writable=writable)
     try:
         if revision != schema.REVISION:
@@ -58,7 +62,7 @@ def _find_file(name: str, path: Path, create: bool) -> None:
     elif path.exists() and not path.is_file():
         raise InputError(f"{name}: a folder or a device, not a database file")
     elif not create:
-        raise InputError(f"{name}: there is no such database; a run or an import makes one")
+        raise NoRunsYet(f"{name}: there is no such database; a run or an import makes one")
     elif not path.parent.is_dir():
         raise InputError(f"{name}: the folder {path.parent} does not exist")
     elif not engines.is_writable(path):

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from heatrig.db import owner, scan_rows, schema
 from heatrig.db.database import Database
 from heatrig.db.location import on_network_drive
+from heatrig.db.opening import NoRunsYet
 from heatrig.db.records import Column, Event, Gating, Point, Run
 from heatrig.db.scan_rows import Block
 from heatrig.errors import InputError
@@ -165,6 +166,16 @@ class Reader:
             latest = {row.point: row.reason for row in rows}
         return {point: latest[point] for point in sorted(latest) if latest[point] is not None}
 
+    def point_marks(self, run: int) -> tuple[int, int]:
+        """Return numbers that change with the points and the exclusions, without reading them."""
+        table = schema.points
+        with self.database.reading() as connection:
+            run = self._find(connection, run)
+            last = sa.select(sa.func.max(table.c.number))
+            last = last.where(table.c.run == run, table.c.gating == 0)
+            exclusions = schema.next_number(connection, schema.exclusions, run) - 1
+            return connection.scalar(last) or 0, exclusions
+
     def live(self, run: int | None = None) -> tuple[dict[str, Any], datetime] | None:
         """Return the last live status and when it was written."""
         with self.database.reading() as connection:
@@ -209,7 +220,7 @@ class Reader:
                 return run
         latest = connection.scalar(sa.select(sa.func.max(schema.runs.c.number)))
         if latest is None:
-            raise InputError(f"{self.location}: the database holds no runs yet")
+            raise NoRunsYet(f"{self.location}: the database holds no runs yet")
         if run is not None:
             raise InputError(f"{self.location}: there is no run {run}; the latest is run {latest}")
         return latest
