@@ -31,7 +31,7 @@ __all__ = [
 _GRAVITY = 9.80665
 _INCH = 0.0254
 _MPH = 0.44704
-_TAYLOR_DENSITY = 0.0749 * 0.45359237 / 0.3048**3  # 0.0749 lb/ft^3
+TAYLOR_DENSITY = 0.0749 * 0.45359237 / 0.3048**3  # 0.0749 lb/ft^3
 _TAYLOR_UNIT = 1055.05585262 / 3600 / _INCH**2 * 1.8  # Btu/(h in^2 degF)
 _ROUNDING = 0.005  # limits are printed to three figures, so a pitch of 0.111 in is 1/9 in
 
@@ -206,7 +206,7 @@ def _grashof(length: Values, surface: Values, ambient: Values, air: AirPropertie
 
 
 def _taylor_scale(air: AirProperties) -> Array:
-    return _TAYLOR_UNIT * air.density / _TAYLOR_DENSITY
+    return _TAYLOR_UNIT * air.density / TAYLOR_DENSITY
 
 
 def _taylor_fins(velocity: Values, fin_pitch: Values, air: AirProperties) -> Array:

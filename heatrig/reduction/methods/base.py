@@ -53,6 +53,10 @@ class Method(ABC):
         """Return what is impossible about the dimensions, for the rig file's check."""
         return []
 
+    def sensor_counts(self) -> Mapping[str, tuple[int, str]]:
+        """Return, by field, how many sensors its channel must have, and the keys that say so."""
+        return {}
+
     def needs(self) -> tuple[str, ...]:
         """Return which of the tables "power" and "flow" the rig file must have."""
         return ("power", "flow")
