@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from heatrig._version import __version__
-from heatrig.cli import bench, fin, logs, reducing, running, starting
+from heatrig.cli import bench, fin, logs, reducing, report, running, starting, watch
 from heatrig.cli.output import tell
 from heatrig.errors import HeatrigError
 
@@ -22,7 +22,7 @@ app = typer.Typer(
 for _command in (
     starting.demo, starting.init, bench.check, running.run, running.stop, bench.off, bench.simulate,
     logs.import_, logs.replay, logs.steady, reducing.reduce, reducing.exclude, reducing.export,
-    reducing.runs, reducing.push,
+    report.report, reducing.runs, reducing.push, watch.watch,
 ):  # fmt: skip
     app.command(_command.__name__.rstrip("_"))(_command)
 app.add_typer(fin.app, name="fin")

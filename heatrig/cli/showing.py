@@ -11,6 +11,7 @@ from heatrig.results import Results
 from heatrig.results.flagging import name_points
 from heatrig.results.presenting import (
     describe_fit,
+    deviations,
     document,
     equation,
     findings,
@@ -78,18 +79,12 @@ def _print_remarks(results: Results, system: System) -> None:
         print(f"\n{f'{fit.title}: ' if fit.group else ''}{equation(fit)}")
         print("  " + " ".join(describe_fit(fit, results.units)))
     for reference in results.references:
-        ratios = (points[reference.quantity].to_numpy() / reference.predicted - 1) * 100
-        known = np.isfinite(ratios) & points["accepted"].to_numpy()
-        if known.any():
-            outside = int((known & ~reference.inside).sum())
+        off, outside = deviations(results, reference)
+        if off.size:
             print(
                 f"Against {reference.correlation.name}: {reference.quantity} is "
-                f"{ratios[known].min():+.1f} to {ratios[known].max():+.1f} %"
-                + (
-                    f"; {outside} of {known.sum()} points are outside its range."
-                    if outside
-                    else "."
-                )
+                f"{100 * off.min():+.1f} to {100 * off.max():+.1f} %"
+                + (f"; {outside} of {off.size} points are outside its range." if outside else ".")
                 + (f" {reference.correlation.warning}" if reference.correlation.warning else "")
             )
     for finding in findings(results, system):

@@ -16,19 +16,26 @@ def demo(
     units: UnitsOption = Units.si,
 ) -> None:
     """Run Burley's finned tube on the simulator, and write its report."""
+    from heatrig.cli.report import DEFAULT_REPORT
     from heatrig.cli.running import simulated_run
     from heatrig.cli.showing import print_results
     from heatrig.db import open_store
     from heatrig.examples import example_files
+    from heatrig.report.files import is_report, write_report
+    from heatrig.report.page import compose
     from heatrig.results import reduce
     from heatrig.rig.load import parse_rig
 
     rig = parse_rig(example_files("finned-tube")["rig.toml"], None, "finned-tube")
+    if (page := folder / DEFAULT_REPORT).exists() and not is_report(page):
+        raise InputError(f"{page} exists, and is not a heatrig report: choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
     with open_store(folder / DEFAULT_DB, create=True) as store:
         outcome = simulated_run(rig, store)
         results = reduce(store, outcome.run)
         print_results(results, format, units)
+        write_report(compose(store, results, units.system), page)
+    tell(f"Wrote the report: open {page.resolve()} in a browser.")
     raise typer.Exit(outcome.status != "finished")
 
 

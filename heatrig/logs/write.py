@@ -8,6 +8,7 @@ import os
 import re
 import secrets
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -40,19 +41,26 @@ def write_table(
     with naming(path):
         if target.suffix.lower() not in writers:
             raise InputError("the file's name must end in .csv, .parquet or .xlsx")
-        draft = target.with_name(f".heatrig-{secrets.token_hex(6)}.part")
+        with whole_file(target, overwrite) as draft:
+            writers[target.suffix.lower()](frame, units, draft)
+
+
+@contextmanager
+def whole_file(target: Path, overwrite: bool) -> Iterator[Path]:
+    """Give a draft to write to, which takes the target's name once it is complete."""
+    draft = target.with_name(f".heatrig-{secrets.token_hex(6)}.part")
+    try:
+        check_target(target, overwrite)
         try:
-            _check_target(target, overwrite)
-            try:
-                writers[target.suffix.lower()](frame, units, draft)
-                with draft.open("rb+") as stream:
-                    os.fsync(stream.fileno())
-                _check_target(target, overwrite)  # a long export gives others time to make one
-                draft.replace(target)
-            finally:
-                draft.unlink(missing_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot be written: {error.strerror or error}") from None
+            yield draft
+            with draft.open("rb+") as stream:
+                os.fsync(stream.fileno())
+            check_target(target, overwrite)  # a long export gives others time to make one
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror or error}") from None
 
 
 def csv_text(frame: "pd.DataFrame", units: Mapping[str, str]) -> str:
@@ -62,7 +70,7 @@ def csv_text(frame: "pd.DataFrame", units: Mapping[str, str]) -> str:
     return stream.getvalue()
 
 
-def _check_target(target: Path, overwrite: bool) -> None:
+def check_target(target: Path, overwrite: bool) -> None:
     if target.is_dir():
         raise InputError("this is a folder, not a file")
     if not target.parent.is_dir():

@@ -20,6 +20,8 @@ class Radiation:
     area: Area | None = None  # the method's own by default
     surroundings: TemperatureReading | None = None  # the air by default
 
+    formula = "emissivity * area * sigma * (surface^4 - surroundings^4)"
+
     def __post_init__(self) -> None:
         if isinstance(self.emissivity, Measured) and not 0 <= self.emissivity <= 1:
             raise InputError("emissivity must lie between 0 and 1")
@@ -38,6 +40,8 @@ class Conduction:
     hot: TemperatureReading | None = None  # the surface by default
     cold: TemperatureReading | None = None  # the air by default
 
+    formula = "conductance * (hot - cold); the surface and the air unless they are stated"
+
     def watts(self, name: str, at: Conditions, surface: Values, air: Values, area: Values) -> Any:
         hot = surface if self.hot is None else self.hot
         return self.conductance * (hot - (air if self.cold is None else self.cold))
@@ -50,6 +54,8 @@ class GuardLeak:
     imbalance: Annotated[Any, Reading("delta_K")]  # guard minus test section
     coupling: Conductance
     correct: bool = True
+
+    formula = "-coupling * imbalance"
 
     def watts(self, name: str, at: Conditions, surface: Values, air: Values, area: Values) -> Any:
         leak = -self.coupling * self.imbalance

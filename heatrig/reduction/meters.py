@@ -47,6 +47,14 @@ class Orifice:
     accuracy: RelativeAccuracy | None = None  # of the equation's coefficient
     duct_area: Area  # that the velocity is taken over
 
+    formula = "mass_flow / (density * duct_area)"  # for the sample calculation
+
+    @property
+    def mass_formula(self) -> str:
+        equation = "AGA's factors" if self.equation == "aga" else f"ISO 5167, {self.taps} taps"
+        source = equation if self.discharge_coefficient is None else "the discharge_coefficient"
+        return f"orifice equation with {source}, from the differential"
+
     def __post_init__(self) -> None:
         if self.pipe is None and self.discharge_coefficient is None:
             raise InputError("an orifice needs its pipe, or else a discharge_coefficient")
@@ -90,6 +98,8 @@ class Orifice:
 class _VelocityMeter:
     duct_area: Area | None = None  # for the mass flow
 
+    mass_formula = "velocity * density * duct_area"
+
     def _with_mass(self, at: Conditions, stream: Values, velocity: Values) -> tuple[Values, Values]:
         if self.duct_area is None:
             return velocity, np.nan
@@ -101,6 +111,8 @@ class Pitot(_VelocityMeter):
     differential: PressureReading = "pitot"
     static: PressureReading | None = None
     coefficient: _Coefficient = "1"
+
+    formula = "coefficient * sqrt(2 * differential / density), corrected for compressibility"
 
     def measure(self, at: Conditions, stream: Values) -> tuple[Values, Values]:
         pressure = at.pressure if self.static is None else at.pressure + self.static
@@ -117,6 +129,8 @@ class Anemometer(_VelocityMeter):
 
     reading: Annotated[Any, Reading("m/s")] = "velocity"
 
+    formula = "the reading"
+
     def measure(self, at: Conditions, stream: Values) -> tuple[Values, Values]:
         velocity = at.refuse(self.reading < 0, self.reading, "the velocity is negative")
         return self._with_mass(at, stream, velocity)
@@ -129,6 +143,8 @@ class Curve(_VelocityMeter):
     reading: Annotated[Any, Reading(None)]
     table: Table
     accuracy: RelativeAccuracy | None = None
+
+    formula = "interpolated in the tunnel's table"
 
     def __post_init__(self) -> None:
         check_table(self.table)

@@ -26,6 +26,8 @@ class PowerSource(ABC):
 class Wattmeter(PowerSource):
     reading: Annotated[Any, Reading("W")] = "power"
 
+    formula = "reading - tare"  # for the sample calculation
+
     def indicated(self) -> Values:
         return self.reading
 
@@ -36,6 +38,8 @@ class VoltsAmps(PowerSource):
 
     volts: _Volts = "volts"
     amps: Annotated[Any, Reading("A")] = "amps"
+
+    formula = "volts * amps - tare"
 
     def indicated(self) -> Values:
         return self.volts * self.amps
@@ -48,6 +52,8 @@ class VoltsResistance(PowerSource):
     volts: _Volts = "volts"
     resistance: Resistance
 
+    formula = "volts^2 / resistance - tare"
+
     def indicated(self) -> Values:
         return self.volts**2 / self.resistance
 
@@ -59,6 +65,8 @@ class Revolutions(PowerSource):
     reading: Annotated[Any, Reading("rev", rate=True)] = "meter"
     constant: Annotated[Any, Unit("J/rev", "positive")]
 
+    formula = "revolutions per second * constant - tare"
+
     def indicated(self) -> Values:
         return self.reading * self.constant
 
@@ -68,6 +76,8 @@ class Energy(PowerSource):
     """An integrating meter: the energy that it gains each second."""
 
     reading: Annotated[Any, Reading("J", rate=True)] = "energy"
+
+    formula = "energy gained per second - tare"
 
     def indicated(self) -> Values:
         return self.reading

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heatrig.arrays import Array
 from heatrig.reduction.methods.charts import Finding
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
 from heatrig.results.fitting import Fit
-from heatrig.results.results import Results
+from heatrig.results.results import Reference, Results
 from heatrig.units import System, conversion, display_unit, from_si, label
 
 
@@ -61,14 +62,28 @@ def main_quantities(results: Results) -> list[str]:
     return [n for n, what in results.described.items() if what.main and points[n].notna().any()]
 
 
-def equation(fit: Fit) -> str:
-    """Return "Nu = (0.098 ± 0.021) Re^(0.666 ± 0.024) Pr^0.375", with 95 % intervals, in SI."""
+def terms(fit: Fit) -> tuple[str, dict[str, str]]:
+    """Return the coefficient and each exponent as text, with 95 % intervals, in SI."""
     low, high = fit.interval("C")
-    words = [f"{fit.response} = ({plus_minus(fit.C, (high - low) / 2)})"]
-    for name, exponent in fit.exponents.items():
-        free = plus_minus(exponent, fit.interval(name)[1] - exponent)
-        words.append(f"{name}^({free})" if name in fit.free else f"{name}^{exponent:g}")
-    return " ".join(words)
+    powers = {
+        name: plus_minus(n, fit.interval(name)[1] - n) if name in fit.free else f"{n:g}"
+        for name, n in fit.exponents.items()
+    }
+    return plus_minus(fit.C, (high - low) / 2), powers
+
+
+def equation(fit: Fit) -> str:
+    """Return "Nu = (0.098 ± 0.021) Re^(0.666 ± 0.024) Pr^0.375"."""
+    coefficient, powers = terms(fit)
+    words = (f"{name}^({n})" if name in fit.free else f"{name}^{n}" for name, n in powers.items())
+    return f"{fit.response} = ({coefficient}) {' '.join(words)}"
+
+
+def deviations(results: Results, reference: Reference) -> tuple[Array, int]:
+    """Return measured / predicted - 1 at the accepted points, and how many are out of range."""
+    off = results.points[reference.quantity].to_numpy() / reference.predicted - 1
+    known = np.isfinite(off) & results.points["accepted"].to_numpy()
+    return off[known], int((known & ~reference.inside).sum())
 
 
 def describe_fit(fit: Fit, units: Mapping[str, str]) -> list[str]:

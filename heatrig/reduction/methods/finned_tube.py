@@ -1,6 +1,6 @@
 """A guarded tube with annular fins, across a duct (Burley 1961)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -11,6 +11,7 @@ from heatrig.reduction import correlations
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.fins import annular_fin
 from heatrig.reduction.methods.base import Law, Method, Result
+from heatrig.reduction.methods.charts import Chart, ReducedPoint, Series
 from heatrig.reduction.readings import TemperatureReading
 from heatrig.reduction.roots import solve_coefficient
 from heatrig.units import Conductivity, Length
@@ -79,6 +80,10 @@ class FinnedTube(Method):
     def stream_temperature(self) -> Values:
         return self.upstream if self.downstream is None else (self.upstream + self.downstream) / 2
 
+    def efficiency(self, h: Values) -> Values:
+        size = (self.fin_thickness, self.tube_diameter / 2, self.fin_diameter / 2)
+        return annular_fin(h, self.fin_conductivity, *size, tip=self.tip).efficiency
+
     def reduce(self, at: Conditions) -> Mapping[str, Values]:
         tube, fin, thickness = self.tube_diameter, self.fin_diameter, self.fin_thickness
         metal = thickness / self.fin_pitch
@@ -86,13 +91,9 @@ class FinnedTube(Method):
         fin_area = fins * np.pi * ((fin**2 - tube**2) / 2 + fin * thickness)
         tube_area = np.pi * tube * self.length * (1 - metal)
 
-        def efficiency(h: Values) -> Values:
-            size = (thickness, tube / 2, fin / 2)
-            return annular_fin(h, self.fin_conductivity, *size, tip=self.tip).efficiency
-
         def coefficient(watts: Values) -> Values:
             return solve_coefficient(
-                lambda h: h * (efficiency(h) * fin_area + tube_area),
+                lambda h: h * (self.efficiency(h) * fin_area + tube_area),
                 watts / excess,
                 fin_area + tube_area,
             )
@@ -132,3 +133,19 @@ class FinnedTube(Method):
         if self.tube_pitch is not None:
             found.append(correlations.briggs_young(at.velocity, *size, self.tube_pitch, air))
         return [("h", comparison) for comparison in found]
+
+    @classmethod
+    def charts(cls, points: Sequence[ReducedPoint]) -> list[Chart]:
+        series = []
+        for specimen in dict.fromkeys(point.specimen for point in points):
+            own, label = [p for p in points if p.specimen == specimen], specimen or "Points"
+            h, efficiency, spread = (
+                np.array([point.values.get(name, np.nan) for point in own])
+                for name in ("h", "fin_efficiency", "fin_efficiency_u")
+            )
+            along = np.linspace(0.01, 1.1, 40) * h.max()
+            series.append(Series(label, h, efficiency, spread))
+            series.append(Series(label, along, own[0].method.efficiency(along), line=True))
+        caption = "The line is the exact annular fin, with which each point's h was solved."
+        axes = ("Convection coefficient, h", "W/(m^2 K)"), ("Fin efficiency", "")
+        return [Chart("Fin efficiency against h", *axes, series, caption)]

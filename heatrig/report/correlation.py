@@ -1,0 +1,238 @@
+"""The main figure: the law's response against its first variable, with fits and residuals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from heatrig.arrays import Array, Indices, Mask
+from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
+from heatrig.report import drawing
+from heatrig.report.drawing import GREY, INK, Plate
+from heatrig.report.notation import amount, axis_label, counted, number, shown
+from heatrig.results import Fit, Results
+from heatrig.results.fitting import name_group
+from heatrig.results.results import Reference
+from heatrig.units import System, difference_unit
+
+_NOTICEABLE = 0.05  # an adjustment beyond this is named on the axis, not only in the caption
+
+
+@dataclass(frozen=True)
+class Family:
+    """The points that share a fit, or that would if there were enough of them."""
+
+    title: str
+    rows: Indices
+    fit: Fit | None
+
+
+def families(results: Results) -> list[Family]:
+    points, by = results.points, results.law.by if results.law else ()
+    columns = {name: f"{name} (label)" if f"{name} (label)" in points else name for name in by}
+    cells = {name: points[column].tolist() for name, column in columns.items() if column in points}
+    groups: dict[tuple[tuple[str, Any], ...], list[int]] = {}
+    for row in range(len(points)):
+        key = tuple((name, own[row]) for name, own in cells.items() if pd.notna(own[row]))
+        groups.setdefault(key, []).append(row)
+    found = []
+    for key, rows in groups.items():
+        fit = next((fit for fit in results.fits if fit.rows[0] in rows), None)
+        found.append(Family(fit.title if fit else name_group(dict(key)), np.array(rows), fit))
+    return found
+
+
+def counting(results: Results) -> Mask:
+    """Return which points were accepted, and have not been excluded since."""
+    accepted = results.points["accepted"].to_numpy(dtype=bool)
+    if "excluded" in results.points:
+        return accepted & results.points["excluded"].isna().to_numpy()
+    return accepted
+
+
+def column(results: Results, name: str) -> Array:
+    """Return a quantity at each point, in SI; NaN if the results lack it."""
+    if name not in results.units:
+        return np.full(len(results.points), np.nan)
+    return results.points[name].to_numpy(dtype=float)
+
+
+def is_drawn(results: Results, reference: Reference) -> bool:
+    """Whether the response is proportional to what the reference predicts."""
+    response = results.law.response if results.law else None
+    return reference.quantity == response or (reference.quantity, response) == ("h", "Nu")
+
+
+def titled(results: Results, name: str) -> str:
+    return f"{results.described[name].description}, {name}"
+
+
+def correlation_plate(results: Results, system: System) -> Plate | None:
+    if results.law is None:
+        return None
+    plot = _Plot(results, system, results.law.response, next(iter(results.law.exponents)))
+    if not plot.visible.any():
+        return None
+    return Plate("correlation", plot.caption(), 5.0 if results.fits else 3.8, plot.draw)
+
+
+class _Plot:
+    def __init__(self, results: Results, system: System, response: str, variable: str) -> None:
+        self.results, self.system = results, system
+        self.response, self.variable = response, variable
+        self.x, self.y = column(results, variable), column(results, response)
+        self.visible, self.counts = (self.x > 0) & (self.y > 0), counting(results)
+        self.families = [one for one in families(results) if self.visible[one.rows].any()]
+        # A line can show one variable, so the others are held at their geometric means.
+        fitted = [row for fit in results.fits for row in fit.rows]
+        names = [
+            name for name in (results.fit.exponents if results.fit else ()) if name != variable
+        ]
+        self.adjustment, self.predicted = np.ones(len(self.x)), np.full(len(self.x), np.nan)
+        with np.errstate(all="ignore"):
+            logs = {name: np.log(column(results, name)[fitted]) for name in names}
+        self.held = {name: float(np.exp(v[np.isfinite(v)].mean())) for name, v in logs.items()}
+        for one in self.families:
+            if one.fit:
+                own = {name: column(results, name)[one.rows] for name in one.fit.exponents}
+                self.predicted[one.rows] = one.fit.predict(own)
+                ratio = one.fit.predict(own | self.held) / self.predicted[one.rows]
+                self.adjustment[one.rows] = np.nan_to_num(ratio, nan=1.0)
+        self.moved = float(np.abs(self.adjustment - 1).max(initial=0.0))
+        self.entries: dict[str, Any] = {}
+
+    def caption(self) -> str:
+        results = self.results
+        words = [f"{self.response} against {self.variable}, on logarithmic axes."]
+        if results.propagation:
+            words.append("Bars are 95 % intervals; they may be smaller than the markers.")
+        if self.held:
+            held = " and ".join(
+                f"{name} = {amount(value, results.units[name], self.system, 3)}"
+                for name, value in self.held.items()
+            )
+            words.append(
+                f"The points are brought to {held} by the fit's exponents, which moves none by "
+                f"more than {number(100 * self.moved, 2)} %."
+            )
+        if results.fits:
+            words.append("Below, each point's deviation from its fit, within the fit's 95 % band.")
+        if hidden := int((~self.visible).sum()):
+            lacking = f"a positive {self.response} and {self.variable}"
+            words.append(f"Not drawn, for want of {lacking}: {counted(hidden, 'point')}.")
+        return " ".join(words)
+
+    def draw(self, figure: Figure) -> None:
+        results, self.entries = self.results, {}
+        heights = [3, 1] if results.fits else [1]
+        panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
+        main, lower = panels[0, 0], panels[1, 0] if results.fits else None
+        main.set(xscale="log", yscale="log")
+        series = 0
+        runs = results.points["run"].to_numpy()
+        for one in self.families:
+            rows = one.rows[self.visible[one.rows]]
+            numbers = list(dict.fromkeys(runs[rows].tolist()))
+            if one.fit and lower:
+                alone = len(numbers) > 1 or len(self.families) == 1
+                self._fit(main, lower, one.fit, INK if alone else drawing.colour(series))
+            for run in numbers:
+                named = len(results.batches) > 1 and f"run {run}" not in one.title.split(", ")
+                title = ", ".join(filter(None, [one.title, f"run {run}" * named]))
+                self._points(main, lower, rows[runs[rows] == run], title or "Measured", series)
+                series += 1
+        self._keys()
+        for index, reference in enumerate(r for r in results.references if is_drawn(results, r)):
+            self._reference(main, reference, index)
+        title = titled(results, self.response) + ", adjusted" * (self.moved > _NOTICEABLE)
+        main.set_ylabel(axis_label(title, results.units[self.response], self.system))
+        title = titled(results, self.variable)
+        panels[-1, 0].set_xlabel(axis_label(title, results.units[self.variable], self.system))
+        if lower:
+            self._truth(lower)
+            lower.axhline(0, color=INK, linewidth=0.6)
+            lower.set_ylabel("Residual [%]")
+            reach = max(*np.abs(lower.get_ylim()), 0.01)
+            lower.set_ylim(-reach, reach)
+        drawing.label_logarithmic(main.xaxis)
+        drawing.label_logarithmic(main.yaxis)
+        figure.align_ylabels()
+        drawing.legend_below(figure, self.entries)
+
+    def _shown(self, name: str, values: Array) -> Array:
+        return shown(values, self.results.units[name], self.system)
+
+    def _bars(self, name: str) -> Array:
+        """Return the half-widths of the 95 % intervals, in SI."""
+        return NORMAL_COVERAGE_FACTOR * np.nan_to_num(column(self.results, f"{name}_u"))
+
+    def _points(
+        self, main: Axes, lower: Axes | None, rows: Indices, title: str, index: int
+    ) -> None:
+        colour = drawing.colour(index)
+        look: dict[str, Any] = {"color": colour, "marker": drawing.marker(index), "ls": "none"}
+        for own, face in ((rows[self.counts[rows]], colour), (rows[~self.counts[rows]], "white")):
+            x, y = self._shown(self.variable, self.x[own]), self.y[own] * self.adjustment[own]
+            bars = {
+                key: shown(half, difference_unit(self.results.units[name]), self.system)
+                for key, name, half in (
+                    ("xerr", self.variable, self._bars(self.variable)[own]),
+                    ("yerr", self.response, (self._bars(self.response) * self.adjustment)[own]),
+                )
+            }
+            y = self._shown(self.response, y)
+            main.errorbar(x, y, **bars, **look, mfc=face, elinewidth=0.7, zorder=3)
+            if lower:
+                residuals = 100 * (self.y[own] / self.predicted[own] - 1)
+                lower.plot(x, residuals, **look, mfc=face, markersize=3.5, zorder=3)
+        face = colour if self.counts[rows].any() else "white"
+        self.entries[title] = Line2D([], [], **look, mfc=face)
+
+    def _fit(self, main: Axes, lower: Axes, fit: Fit, colour: str) -> None:
+        along = np.geomspace(*fit.ranges[self.variable], 60)
+        values = {self.variable: along} | self.held
+        line, half = fit.predict(values), fit.coverage_factor * fit.band(values)
+        x = self._shown(self.variable, along)
+        main.plot(x, self._shown(self.response, line), color=colour, linewidth=0.9)
+        edges = np.exp(np.outer([-1, 1], half))
+        shade: dict[str, Any] = {"color": colour, "alpha": 0.13, "linewidth": 0}
+        main.fill_between(x, *self._shown(self.response, line * edges), **shade)
+        lower.fill_between(x, *(100 * (edges - 1)), **shade)
+
+    def _keys(self) -> None:
+        if (self.visible & ~self.counts).any():
+            hollow = Line2D([], [], color=GREY, marker="o", mfc="white", ls="none")
+            self.entries["Hollow: not accepted, or excluded"] = hollow
+        if self.results.fits:
+            band = Patch(color=INK, alpha=0.13, linewidth=0)
+            self.entries["Fit and its 95 % band"] = (band, Line2D([], [], color=INK, linewidth=0.9))
+
+    def _reference(self, main: Axes, reference: Reference, index: int) -> None:
+        with np.errstate(all="ignore"):
+            ratio = reference.predicted / column(self.results, reference.quantity)
+        y = self._shown(self.response, self.y * self.adjustment * ratio)
+        x = self._shown(self.variable, self.x)
+        look: dict[str, Any] = {"color": GREY, "ls": drawing.dashes(1 + index % 4), "lw": 1.0}
+        for one in self.families:
+            rows = one.rows[self.visible[one.rows] & (y[one.rows] > 0)]
+            rows = rows[np.argsort(x[rows])]
+            if not rows.size:
+                continue
+            dash = {"marker": "_", "markersize": 12} if rows.size == 1 else {}
+            main.plot(x[rows], y[rows], **look, **dash, alpha=0.45)
+            main.plot(x[rows], np.where(reference.inside, y, np.nan)[rows], **look)
+            outside = (self.visible & (y > 0) & ~reference.inside).any()
+            name = reference.correlation.name + " (pale beyond its range)" * bool(outside)
+            self.entries[name] = Line2D([], [], **look)
+
+    def _truth(self, lower: Axes) -> None:
+        off = 100 * (column(self.results, f"true_{self.response}") / self.predicted - 1)
+        if (known := self.visible & np.isfinite(off)).any():
+            x = self._shown(self.variable, self.x[known])
+            (crosses,) = lower.plot(x, off[known], "x", color=INK, markersize=4)
+            self.entries["Simulator's truth"] = crosses

@@ -1,0 +1,89 @@
+"""How numbers, units and names are written for a reader. All of it is plain text."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from heatrig.arrays import Values
+from heatrig.results import Results
+from heatrig.results.flagging import name_points
+from heatrig.units import System, display_unit, from_si, label
+
+NONE = "–"
+_RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
+_SIGNS = {"degF": "°F", "degC": "°C", "degR": "°R", "deg": "°", "ohm": "Ω", "H2O": "H₂O"}
+
+
+def one_line(text: object) -> str:
+    """Return a name without the line breaks and control characters that no format can hold."""
+    return " ".join(re.sub("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", str(text)).split())
+
+
+def unit_sign(unit: str) -> str:
+    """Return "Btu/(hr ft² °F)" for "Btu/(hr ft^2 degF)"."""
+    signed = re.sub("|".join(_SIGNS), lambda word: _SIGNS[word[0]], label(unit))
+    return re.sub(r"\^(-?\d+)(?![\d.])", lambda power: power[1].translate(_RAISED), signed)
+
+
+def unit_of(si: str, system: System) -> str:
+    return unit_sign(display_unit(si, system))
+
+
+def shown(value: Values, si: str, system: System) -> Values:
+    """Convert a number or an array to the unit that ``unit_of`` names."""
+    return from_si(value, si, display_unit(si, system))
+
+
+def axis_label(name: str, si: str, system: System) -> str:
+    return one_line(f"{name} [{unit_of(si, system) or NONE}]")
+
+
+def typeset(numbers: str) -> str:
+    """Give numbers true minus signs and powers of ten. Not for text that has names in it."""
+    raised = re.sub(r"e([-+]?\d+)", lambda e: f"×10{str(int(e[1])).translate(_RAISED)}", numbers)
+    return NONE if numbers == "-" else raised.replace("-", "−")
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """Return at least so many significant digits, with a power of ten only where it is shorter."""
+    if value is None or not math.isfinite(value):
+        return NONE
+    if value == 0:
+        return "0"
+    power = math.floor(math.log10(abs(float(f"{value:.{digits - 1}e}"))))
+    if -4 <= power < 6:
+        return typeset(f"{value:.{max(digits - 1 - power, 0)}f}")
+    return typeset(f"{value:.{digits - 1}e}")
+
+
+def amount(value: float | None, si: str, system: System, digits: int = 4) -> str:
+    """Return a value in SI as text in a system, with its unit."""
+    if value is None or not math.isfinite(value):
+        return NONE
+    return f"{number(shown(value, si, system), digits)} {unit_of(si, system)}".strip()
+
+
+def percent_range(fractions: Sequence[float]) -> str:
+    """Return "−1.5 to +0.2 %"."""
+    ends = (f"{round(100 * end, 1) + 0.0:+.1f}" for end in (min(fractions), max(fractions)))
+    return typeset(" to ".join(dict.fromkeys(ends))) + " %"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def points_named(results: Results, rows: Sequence[int]) -> str:
+    """Return "points 1-3, 7", with the run's number if there are several runs."""
+    chosen = results.points.iloc[list(rows)]
+    named = name_points(list(zip(chosen["run"], chosen["point"], strict=True)))
+    return named if len(results.batches) > 1 else named.partition(", ")[2]
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,125 @@
+"""Puts a report together, and sets it as one HTML page that needs no network."""
+
+import re
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from heatrig._version import __version__
+from heatrig.db import Store
+from heatrig.report import summary, tables
+from heatrig.report.charts import budget_plate, chart_plates
+from heatrig.report.correlation import correlation_plate
+from heatrig.report.drawing import Plate
+from heatrig.report.history import history_plate, read_history
+from heatrig.report.provenance import provenance, without_passwords
+from heatrig.report.sample import sample_tables, typical_row
+from heatrig.report.tables import Table
+from heatrig.results import Results
+from heatrig.units import System
+
+SIGNATURE = '<meta name="generator" content="heatrig report">'  # how a report is known again
+
+
+@dataclass(frozen=True)
+class Report:
+    """``sections`` hold the figures and tables; ``context`` is the rest of the page."""
+
+    sections: dict[str, list[Plate | Table]]
+    table: Table  # of the results
+    context: dict[str, Any]
+
+    @property
+    def plates(self) -> list[Plate]:
+        return [
+            part for parts in self.sections.values() for part in parts if isinstance(part, Plate)
+        ]
+
+    def html(self) -> str:
+        environment = Environment(
+            loader=PackageLoader("heatrig.report"),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            finalize=_printable,
+        )
+        environment.filters |= {"svg": _inline_svg, "breakable": _breakable}
+        environment.tests["plate"] = lambda part: isinstance(part, Plate)
+        return environment.get_template("report.html").render(
+            self.context,
+            sections=self.sections,
+            signature=Markup(SIGNATURE),
+            version=__version__,
+            next_figure=count(1).__next__,
+            next_table=count(1).__next__,
+        )
+
+
+def render_report(store: Store, results: Results, system: System) -> str:
+    """Return the whole page, for results reduced from ``store``. It has no scripts."""
+    return compose(store, results, system).html()
+
+
+def compose(store: Store, results: Results, system: System, row: int | None = None) -> Report:
+    """``row`` is the point of the sample calculation and the budget; a middle one by default."""
+    batches = results.batches
+    events = {batch.run.number: store.events(batch.run.number) for batch in batches}
+    history = {batch.run.number: read_history(store, batch) for batch in batches}
+    table = tables.results_table(results, system)
+    row = typical_row(results) if row is None else row
+    sections: dict[str, list[Plate | Table | None]] = {
+        "Correlation": [correlation_plate(results, system), tables.references_table(results)],
+        "Results": [] if row is None else [table],
+        "Time history": [
+            history_plate(b, history[b.run.number], events[b.run.number], system) for b in batches
+        ],
+    }
+    if row is not None:
+        law = (results.law.response, next(iter(results.law.exponents))) if results.law else ()
+        names = [name for name in dict.fromkeys(["h", *law]) if name in results.described]
+        sections["Results"] += chart_plates(results, system)
+        sections["Gates and heat balance"] = [
+            tables.gates_table(results, system),
+            tables.balance_table(results, system),
+        ]
+        if names:
+            sections["Uncertainty budget"] = [
+                budget_plate(results, row, names[0]),
+                tables.budget_table(results, row, names, system),
+            ]
+        sections["Sample calculation"] = [*sample_tables(results, row, system)]
+    context = {
+        "title": " · ".join(dict.fromkeys(batch.run.name for batch in batches)),
+        "runs": [batch.run for batch in batches],
+        "simulated": [batch.run.number for batch in batches if batch.run.kind == "simulated"],
+        "system": {"si": "SI units", "us": "US customary units"}[system],
+        "answers": summary.answers(results),
+        "headline": summary.headline(results),
+        "statements": list(summary.statements(results, system)),
+        "worries": list(summary.worries(results, events, history)),
+        "provenance": [provenance(store, batch, events[batch.run.number]) for batch in batches],
+    }
+    present = {title: [part for part in parts if part] for title, parts in sections.items()}
+    return Report({title: parts for title, parts in present.items() if parts}, table, context)
+
+
+def _printable(value: Any) -> Any:
+    """See to all text on its way into the page: a report is made to be passed on."""
+    if type(value) is not str:
+        return value
+    return without_passwords(re.sub("[\0-\x08\x0b\x0e-\x1f\ud800-\udfff]", "\ufffd", value))
+
+
+def _breakable(heading: str) -> Markup:
+    """Let a long name in a narrow column break after its underscores."""
+    return Markup("_<wbr>").join(_printable(heading).split("_"))
+
+
+def _inline_svg(plate: Plate) -> Markup:
+    # matplotlib escapes the text that it writes. Its groups' ids would repeat between figures.
+    svg = plate.render("svg").decode("utf-8")
+    return Markup(re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :]))
