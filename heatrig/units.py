@@ -54,6 +54,7 @@ _KINDS = {
     "W": ("a power", "Btu/hr"),
     "W/K": ("a conductance", "Btu/(hr degF)"),
     "W/m^2": ("a heat flux", "Btu/(hr ft^2)"),
+    "W/m^3": ("a power per volume", "Btu/(hr ft^3)"),
     "W/(m K)": ("a thermal conductivity", "Btu/(hr ft degF)"),
     "W/(m^2 K)": ("a heat-transfer coefficient", "Btu/(hr ft^2 degF)"),
     "J/K": ("a heat capacity", "Btu/degF"),

@@ -65,6 +65,7 @@ class Conditions:
     air_temperature: Values
     loss_parts: Mapping[str, Loss] = field(default_factory=dict)
     power: Values = np.nan  # W into the test heater
+    measures_power: bool = True  # tells a rig with no meter from a reading that is missing
     velocity: Values = np.nan  # m/s of the approaching air
     mass_flow: Values = np.nan  # kg/s, where the meter gives it
     # The results at the calibration points, each (trials, calibration points). None while those

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Literal
 
 import numpy as np
@@ -16,7 +16,13 @@ from heatrig.reduction.sources import Errors
 from heatrig.reduction.uncertainty import Propagation, disagreement, first_order, monte_carlo
 from heatrig.results.batches import Batch, load_batch
 from heatrig.results.fitting import Fit, fit_groups
-from heatrig.results.flagging import calibration_of, flag_points, name_points
+from heatrig.results.flagging import (
+    about_run,
+    calibration_of,
+    flag_points,
+    name_points,
+    unstated_guards,
+)
 from heatrig.results.model import Model, Reduced
 from heatrig.results.results import Reference, Results
 from heatrig.rig.load import load_rig
@@ -32,12 +38,12 @@ def reduce(
     *,
     rig: Rig | str | os.PathLike[str] | None = None,
     replay: int = 0,
-    calibration: Iterable[int] = (),
+    calibration: int | Iterable[int] = (),
     uncertainty: Uncertainty = "first-order",
     trials: int = 20_000,
     seed: int = 0,
     exponents: Mapping[str, float | None] | None = None,
-    by: Sequence[str] | None = None,
+    by: str | Sequence[str] | None = None,
     break_at: float | Literal["auto"] | None = None,
 ) -> Results:
     """Reduce a run, by default the latest, or several runs together.
@@ -53,22 +59,27 @@ def reduce(
         raise InputError(f"no uncertainty '{uncertainty}'; {suggest(uncertainty, choices)}")
     wanted = uncertainty != "none"
     rig = rig if rig is None or isinstance(rig, Rig) else load_rig(rig)
-    numbers: list[Any] = [runs] if runs is None or isinstance(runs, Integral) else [*runs]  # type: ignore[misc]
     batches = [
         load_batch(store, number, rig, replay=replay, uncertainty=wanted)
-        for number in dict.fromkeys(numbers or [None])
+        for number in _numbers(runs) or [None]
     ]
     lent = [
         load_batch(store, number, None, uncertainty=wanted, calibration_only=True)
-        for number in dict.fromkeys(calibration)
+        for number in _numbers(calibration)
         if number not in [batch.run.number for batch in batches]
     ]
-    model, errors = Model([*batches, *lent], wanted), Errors()
+    law = _law(batches, exponents, [by] if isinstance(by, str) else by)
+    model = Model([*batches, *lent], wanted, [law.response, *law.exponents] if law else ())
+    errors = Errors()
     count = sum(len(batch.points) for batch in batches)
     everything = model.run(errors, 1)
     values = {name: output[0] for name, output in model.gather(everything, 1).items()}
     reduced = [one for one in everything if one.group.rows[0] < count]
-    notes = [note for batch in batches for note in _about(batch)]
+    known = [*values, *(name for one in reduced for name in one.group.setup.dimensions())]
+    for name in exponents or ():
+        if law and name not in (*known, *reduced[0].method.results):
+            raise InputError(f"the fit has no variable '{name}'; {suggest(name, known)}")
+    notes = [note for batch in batches for note in about_run(batch, reduced, wanted)]
     standards: dict[str, Array] = {}
     propagation = None
     if wanted and count:
@@ -82,7 +93,6 @@ def reduce(
     if propagation and uncertainty == "monte-carlo":
         standards, extra = _sample(model, errors, propagation, trials, seed, table, notes)
 
-    law = _law(batches, model, exponents, by)
     usable = np.zeros(model.count, dtype=bool)
     for one in reduced:
         usable[one.group.rows] = one.group.usable & accepted[one.group.rows]
@@ -90,12 +100,16 @@ def reduce(
     fits: list[Fit] = []
     failures: list[str] = []
     if law is not None:
-        at: Any = break_at or batches[0].rig.fit.break_at
+        at: Any = batches[0].rig.fit.break_at if break_at is None else break_at
         fits, failures = fit_groups(law, at, values, propagation, usable, grouping)
     for fit in fits:
         for row in np.array(fit.rows)[fit.outliers]:
             flags[row].append("an outlier from the fit, in which it is kept")
-    notes += failures + [fit.note for fit in fits if fit.note]
+    notes += failures + [f"{f.title}: {f.note}" if f.group else f.note for f in fits if f.note]
+    if fits and not wanted:
+        notes.append(
+            "No uncertainty was propagated, so a fit's intervals are of its scatter alone."
+        )
 
     columns, units = _quantities(model, values, standards, extra, batches, count)
     labels = [f"{name} (label)" if name in columns else name for name in labels]
@@ -105,7 +119,7 @@ def reduce(
         units=units,
         fits=fits,
         notes=notes,
-        unstated=list(errors.unstated) if wanted else [],
+        unstated=[*errors.unstated, *unstated_guards(reduced)] if wanted else [],
         law=law,
         labels=labels,
         described={name: what for name, what in model.described.items() if name in columns},
@@ -116,13 +130,10 @@ def reduce(
     )
 
 
-def _about(batch: Batch) -> list[str]:
-    run, notes = batch.run, []
-    if run.status not in ("finished", "running"):
-        notes.append(f"Run {run.number} did not finish: it is marked as {run.status}.")
-    if not batch.points:
-        notes.append(f"Run {run.number} has no points.")
-    return notes
+def _numbers(runs: Any) -> list[Any]:
+    if runs is None:
+        return []
+    return [int(runs)] if isinstance(runs, Integral) else list(dict.fromkeys(runs))
 
 
 def _identities(batches: Sequence[Batch], reduced: Sequence[Reduced]) -> dict[str, Any]:
@@ -174,7 +185,6 @@ def _sample(
 
 def _law(
     batches: Sequence[Batch],
-    model: Model,
     exponents: Mapping[str, float | None] | None,
     by: Sequence[str] | None,
 ) -> Law | None:
@@ -183,9 +193,9 @@ def _law(
         return None
     own = next((s for s in setups if not s.method.calibrates()), setups[0]).method.law()
     stated = batches[0].rig.fit
-    for name in exponents or ():
-        if name not in model.described:
-            raise InputError(f"the fit has no variable '{name}'; {suggest(name, model.described)}")
+    for name, exponent in (exponents or {}).items():
+        if not (exponent is None or isinstance(exponent, Real)):
+            raise InputError(f"the exponent of {name} must be a number, or None to fit it")
     # Another response is another law, with none of the method's variables.
     response = stated.response or own.response
     usual = own.exponents if response == own.response or not stated.exponents else {}

@@ -35,6 +35,7 @@ def operate(setup: Setup, values: Mapping[str, Array], errors: Errors) -> tuple[
         atmosphere=bound.air,
         air_temperature=temperature_of(setup, setup.method.air_field, values),
         loss_parts=bound.losses,
+        measures_power=bound.power is not None,
     )
     if bound.power is not None:
         at.power = bound.power.watts()

@@ -54,6 +54,11 @@ class Setup:
     def uses(self) -> list[tuple[str, ChannelUse]]:
         return [(key, value) for key, value in self.settings() if isinstance(value, ChannelUse)]
 
+    def dimensions(self) -> dict[str, Measured]:
+        """Return the method's stated quantities that are not among its results."""
+        stated = vars(self.method).items()
+        return {n: v for n, v in stated if isinstance(v, Measured) and n not in self.method.results}
+
     def channel_of(self, field: str) -> str | None:
         """Return the channel that a field of the method reads, if it reads one."""
         setting = getattr(self.method, field, None)
@@ -159,7 +164,7 @@ def build_setup(
     air = build(Atmosphere, mistakes.table(document.get("air", {}), "air"), "air")
     needs = method.needs() if method else ()
     power = flow = None
-    if "power" in document or ("power" in channels and "power" in needs):
+    if "power" in document or "power" in channels:
         power = choose("power", document.get("power", {}), "source", POWER_SOURCES, "wattmeter")
     if "flow" in document:
         flow = choose("flow", document["flow"], "meter", METERS, None)
