@@ -1,0 +1,100 @@
+"""The fins of a closely finned cylinder: their areas, their temperatures and what they pass."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from heatrig.arrays import Array, Values
+from heatrig.reduction.fins import Fin, annular_fin
+
+# Gauss's rule, from the root at 0 to the tip at 1.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+
+
+@dataclass(frozen=True)
+class Finning:
+    """One pitch of a finned wall. Areas and coefficients are for each unit of the wall's area.
+
+    A profile is a list of the fin's excess temperatures at ``radii``.
+    """
+
+    radius: Values  # of the fin's root
+    width: Values
+    thickness: Values
+    pitch: Values
+    conductivity: Values
+
+    @property
+    def space(self) -> Values:
+        return self.pitch - self.thickness
+
+    @property
+    def reach(self) -> Values:
+        """The width that makes up for the rim: Biermann's w'."""
+        return self.width + self.thickness / 2
+
+    @property
+    def radii(self) -> list[Values]:
+        return [self.radius + node * self.reach for node in _NODES]
+
+    @property
+    def area(self) -> Values:
+        return (self.reach * (2 + self.reach / self.radius) + self.space) / self.pitch
+
+    def overall_biermann(self, h: Values) -> Values:
+        """U = q / (s + t) [2 / a (1 + w / 2R) tanh(a w') + s], with a = sqrt(2 q / k t)."""
+        a = np.sqrt(2 * h / (self.conductivity * self.thickness))
+        fin = 2 / a * (1 + self.width / (2 * self.radius)) * np.tanh(a * self.reach)
+        return h / self.pitch * (fin + self.space)
+
+    def overall_annular(self, h: Values) -> Values:
+        """U by the exact annular fin of the same corrected width."""
+        return (self._fin(h).conductance / (2 * np.pi * self.radius) + h * self.space) / self.pitch
+
+    def _fin(self, h: Values) -> Fin:
+        size = (self.thickness, self.radius, self.radius + self.reach)
+        return annular_fin(h, self.conductivity, *size)
+
+    def exact_profile(self, h: Values, wall: Values) -> list[Values]:
+        fin = self._fin(h)
+        return [wall * fin.profile(radius) for radius in self.radii]
+
+    def measured_profile(self, positions: Sequence[float], excesses: Array) -> list[Values]:
+        """Join the wall's excess and the fin's at ``positions``, which are on the first axis.
+
+        The curve is a polynomial in the logarithm of the excess, level at the corrected tip.
+        """
+        # The dimensions' errors are far too small to matter to the curve's shape.
+        places = np.array([0.0, *positions]) / np.median(self.reach)
+        degree = len(places)
+        conditions = np.vstack([polynomial.polyvander(places, degree), np.arange(degree + 1)])
+        weights = polynomial.polyvander(_NODES, degree) @ np.linalg.inv(conditions)
+        return list(np.exp(np.tensordot(weights[:, :-1], np.log(excesses), axes=1)))
+
+    def mean_excess(self, wall: Values, profile: Sequence[Values]) -> Values:
+        """Return the mean over the fins and the wall between them."""
+        rings = zip(_WEIGHTS, self.radii, profile, strict=True)
+        fin = 2 * self.reach / self.radius * sum(w * radius * excess for w, radius, excess in rings)
+        return (fin + self.space * wall) / (self.pitch * self.area)
+
+    def potential(self, wall: Values, profile: Sequence[Values], wall_thickness: Values) -> Values:
+        """Return the flux whose second derivative by the angle is what conduction brings in."""
+        rings = zip(_WEIGHTS, self.radii, profile, strict=True)
+        fin = self.reach * sum(w * excess / radius for w, radius, excess in rings)
+        shell = -np.log1p(-wall_thickness / self.radius) * wall
+        return self.conductivity * (fin * self.thickness / self.pitch + shell) / self.radius
+
+
+def curvature(values: Array, angles: Array) -> Array:
+    """Return the second derivative along the first axis, at angles from 0 to pi.
+
+    No heat crosses the front or the rear, so what one station gains the others lose.
+    """
+    spots, spot, count = np.unique(angles.round(9), return_inverse=True, return_counts=True)
+    means = (spot == np.arange(len(spots))[:, None]) / count[:, None]
+    slopes = np.pad(np.diff(means, axis=0) / np.diff(spots)[:, None], ((1, 1), (0, 0)))
+    edges = np.concatenate([[0.0], (spots[1:] + spots[:-1]) / 2, [np.pi]])
+    return np.tensordot((np.diff(slopes, axis=0) / np.diff(edges)[:, None])[spot], values, axes=1)
