@@ -1,15 +1,19 @@
 """Prints results as a table, as CSV or as JSON."""
 
 import sys
+from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from heatrig.cli.options import Units
 from heatrig.cli.output import print_json, print_table, tell
+from heatrig.errors import InputError
 from heatrig.logs import csv_text
 from heatrig.results import Results
 from heatrig.results.flagging import name_points
 from heatrig.results.presenting import (
+    budget_in_system,
     describe_fit,
     deviations,
     document,
@@ -27,17 +31,22 @@ _BUDGET_LINES = 8
 
 def print_results(results: Results, format: str, units: Units, budget: str | None = None) -> None:
     system = units.system
+    if budget:
+        results.check_quantity(budget)
+        if results.propagation is None and len(results.points):
+            raise InputError("--budget needs an uncertainty: leave out --uncertainty none")
     if format == "json":
-        print_json(document(results, system))
+        print_json(document(results, system, budget or "h"))
     elif format == "csv":
-        sys.stdout.write(csv_text(*flat_table(results, system)))
-        for note in results.notes:
-            tell(note)
+        table = _budget_table(results, budget, system) if budget else flat_table(results, system)
+        sys.stdout.write(csv_text(*table))
+        for line in (*_fits(results), *_notes(results)):
+            tell(line)
     else:
         _print_points(results, system)
         _print_remarks(results, system)
         if budget:
-            _print_budgets(results, budget)
+            _print_budgets(results, budget, system)
 
 
 def _print_points(results: Results, system: System) -> None:
@@ -66,46 +75,77 @@ def _print_points(results: Results, system: System) -> None:
 
 def _print_remarks(results: Results, system: System) -> None:
     points = results.points
-    flagged: dict[str, list[tuple[int, int]]] = {}
-    for run, point, flags in zip(points["run"], points["point"], points["flags"], strict=True):
+    flagged: dict[str, list[int]] = {}
+    for row, flags in enumerate(points["flags"]):
         for flag in flags:
-            flagged.setdefault(flag, []).append((run, point))
-    for flag, where in flagged.items():
-        named = name_points(where)
-        print(f"* {named if len(results.batches) > 1 else named.partition(', ')[2]}: {flag}")
+            flagged.setdefault(flag, []).append(row)
+    for flag, rows in flagged.items():
+        print(f"* {_name_rows(results, rows)}: {flag}")
     for source in points["calibration"].dropna().unique() if "calibration" in points else ():
         print(f"Calibration from {source}.")
-    for fit in results.fits:
-        print(f"\n{f'{fit.title}: ' if fit.group else ''}{equation(fit)}")
-        print("  " + " ".join(describe_fit(fit, results.units)))
-    for reference in results.references:
-        off, outside = deviations(results, reference)
-        if off.size:
-            print(
-                f"Against {reference.correlation.name}: {reference.quantity} is "
-                f"{100 * off.min():+.1f} to {100 * off.max():+.1f} %"
-                + (f"; {outside} of {off.size} points are outside its range." if outside else ".")
-                + (f" {reference.correlation.warning}" if reference.correlation.warning else "")
-            )
+    for line in (*_fits(results), *_comparisons(results)):
+        print(line)
     for finding in findings(results, system):
         print(f"{finding.description}: {finding.value:.4g} {finding.unit}".strip())
-    for note in results.notes:
+    for note in _notes(results):
         print(note)
+
+
+def _name_rows(results: Results, rows: list[int]) -> str:
+    chosen = results.points.iloc[rows]
+    named = name_points(list(zip(chosen["run"], chosen["point"], strict=True)))
+    return named if len(results.batches) > 1 else named.partition(", ")[2]
+
+
+def _fits(results: Results) -> Iterator[str]:
+    for fit in results.fits:
+        yield f"\n{f'{fit.title}: ' if fit.group else ''}{equation(fit)}"
+        yield "  " + " ".join(describe_fit(fit, results.units))
+
+
+def _comparisons(results: Results) -> Iterator[str]:
+    for reference in results.references:
+        off, _ = deviations(results, reference)
+        if off.size:
+            ends = dict.fromkeys(f"{100 * end:+.1f}" for end in (off.min(), off.max()))
+            outside = np.flatnonzero(np.isfinite(reference.predicted) & ~reference.inside).tolist()
+            beyond = f"; outside its range: {_name_rows(results, outside)}" if outside else ""
+            yield (
+                f"Against {reference.correlation.name}: {reference.quantity} is "
+                f"{' to '.join(ends)} %{beyond}. {reference.correlation.warning}"
+            ).strip()
+
+
+def _notes(results: Results) -> Iterator[str]:
+    yield from results.notes
     if results.unstated:
-        print(f"No accuracy is stated for, so the intervals omit: {', '.join(results.unstated)}.")
+        yield f"No accuracy is stated for, so the intervals omit: {', '.join(results.unstated)}."
 
 
-def _print_budgets(results: Results, quantity: str) -> None:
-    for index, row in enumerate(results.points.to_dict("records")):
-        lines = results.budget(index, quantity)[:_BUDGET_LINES]
-        if lines:
-            print(f"\nRun {row['run']}, point {row['point']}: uncertainty of {quantity}")
-            cells = [
-                [
-                    s.source,
-                    f"{100 * s.standard / abs(row[quantity] or np.nan):.2f}",
-                    f"{100 * s.share:.1f}",
-                ]
-                for s in lines
-            ]
-            print_table(["source", "standard uncertainty, %", "share of the variance, %"], cells)
+def _budget_table(
+    results: Results, quantity: str, system: System
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    rows, unit = [], ""
+    for index, place in enumerate(results.points[["run", "point"]].to_numpy().tolist()):
+        lines, unit = budget_in_system(results, index, quantity, system)
+        rows += [(*place, line.source, line.standard, line.share) for line in lines]
+    columns = ["run", "point", "source", f"{quantity}_u", "share"]
+    return pd.DataFrame(rows, columns=columns), {f"{quantity}_u": unit}
+
+
+def _print_budgets(results: Results, quantity: str, system: System) -> None:
+    points, units = in_system(results, system)
+    for index, row in enumerate(points.to_dict("records")):
+        lines, unit = budget_in_system(results, index, quantity, system)
+        if not lines:
+            continue
+        cells = [(line.source, line.standard, line.share) for line in lines]
+        if len(rest := lines[_BUDGET_LINES:]) > 1:
+            together = sum(line.standard**2 for line in rest) ** 0.5
+            cells[_BUDGET_LINES:] = [(f"{len(rest)} others", together, sum(s.share for s in rest))]
+        value = f"{interval_text(row, quantity)} {label(units[quantity])}".strip()
+        print(f"\nRun {row['run']}, point {row['point']}: {quantity} = {value}")
+        print_table(
+            ["source\n", f"standard uncertainty\n{label(unit)}", "share of the variance\n%"],
+            [[name, f"{float(f'{u:.2g}'):g}", f"{100 * share:.1f}"] for name, u, share in cells],
+        )

@@ -46,7 +46,10 @@ class SpreadOf(Validated):
     def parse(self, text: object) -> Spread:
         if not isinstance(text, str):
             raise InputError('expected text such as "0.5 K" or "0.3 %"')
-        return parse_spread(text, self.si)
+        spread = parse_spread(text, self.si)
+        if self.si == "" and spread.absolute:  # it would be added to a viscosity as it stands
+            raise InputError('give it in percent, such as "1 %"')
+        return spread
 
 
 TemperatureReading: TypeAlias = Annotated[Any, Reading("K")]

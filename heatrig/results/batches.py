@@ -7,6 +7,7 @@ import numpy as np
 
 from heatrig.db import Point, Run, Store
 from heatrig.errors import InputError
+from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
 from heatrig.results.windows import Windows, summarise
 from heatrig.rig.convert import Converter
 from heatrig.rig.load import parse_rig
@@ -75,9 +76,16 @@ def load_batch(
     return Batch(run, rig, converter, points, setups, windows, exclusions)
 
 
-def drifts(point: Point) -> dict[str, float]:
-    """Return how far the gate thought that each signal had still to go."""
-    checks = point.verdict.get("checks", ())
-    return {
-        c["name"]: c["drift"] for c in checks if c["gate"] == "steady" and c["drift"] is not None
-    }
+def drifts(point: Point) -> dict[str, tuple[float, float]]:
+    """Return how far the gate thought that each signal had still to go, and the doubt of that.
+
+    Together the two make the gate's bound a 95 % interval. The doubt is a standard uncertainty.
+    """
+    found = {}
+    for check in point.verdict.get("checks", ()):
+        if check["gate"] == "steady" and (drift := check["drift"]) is not None:
+            # Power and speed store no heat, and their bound is the scatter, counted elsewhere.
+            lags = check.get("unit") in ("K", "delta_K")
+            standard = lags * (check.get("error") or 0.0) / NORMAL_COVERAGE_FACTOR
+            found[check["name"]] = drift, max(standard**2 - drift**2, 0.0) ** 0.5
+    return found

@@ -42,7 +42,10 @@ class Fit(PowerLaw):
 
 
 def name_group(group: Mapping[str, Any]) -> str:
-    return ", ".join(str(v) if key == "specimen" else f"{key} {v}" for key, v in group.items())
+    return ", ".join(
+        f"no {key}" if value is None else str(value) if key == "specimen" else f"{key} {value}"
+        for key, value in group.items()
+    )
 
 
 def fit_groups(
@@ -65,7 +68,11 @@ def fit_groups(
         groups.setdefault(tuple(labels[name][row] for name in law.by), []).append(row)
     fits, notes = [], [] if groups else ["No fit: there is no accepted point."]
     for key, rows in groups.items():
-        group = {name: value for name, value in zip(law.by, key, strict=True) if value is not None}
+        group = {
+            name: value
+            for name, value in zip(law.by, key, strict=True)
+            if any(cell is not None for cell in labels[name])
+        }
         errors: dict[str, Any] = {
             kind: {name: getattr(propagation, kind)[name][:, rows] for name in names}
             for kind in (("shared", "independent") if propagation else ())

@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from heatrig.arrays import Mask
+from heatrig.results.batches import Batch
 from heatrig.results.model import Reduced
 
 
@@ -36,6 +37,35 @@ def flag_points(reduced: Sequence[Reduced], count: int) -> tuple[list[list[str]]
             if point.number in batch.exclusions:
                 flags[row].append(f"excluded: {batch.exclusions[point.number]}")
     return flags, accepted
+
+
+def about_run(batch: Batch, reduced: Sequence[Reduced], uncertainty: bool) -> list[str]:
+    """Return what a reader must be told about a run as a whole."""
+    run, notes = batch.run, []
+    if run.status not in ("finished", "running"):
+        notes.append(f"Run {run.number} did not finish: it is marked as {run.status}.")
+    if not batch.points:
+        notes.append(f"Run {run.number} has no points.")
+    groups = [one.group for one in reduced if one.group.batch is batch]
+    expected = any(setup.method.calibrates() for setup in batch.rig.setups.values())
+    if expected and any(not (g.calibrated_by or g.setup.method.calibrates()) for g in groups):
+        notes.append(
+            f"Run {run.number} has no calibration point that counts, though its rig file has a "
+            "specimen for them. Borrow another run's with --calibration RUN."
+        )
+    if uncertainty and any(point.first_scan == point.last_scan for point in batch.points):
+        notes.append(f"Run {run.number} has points of one scan: their intervals omit scatter.")
+    return notes
+
+
+def unstated_guards(reduced: Sequence[Reduced]) -> list[str]:
+    """Return the guards that are balanced, but whose leak no loss or method accounts for."""
+    found: dict[str, None] = {}
+    for group in (one.group for one in reduced):
+        rig = group.batch.rig
+        balanced = [*rig.gates.balance, *(str(guard.balance) for guard in rig.guards.values())]
+        found |= {f"{name} imbalance": None for name in balanced if name not in group.channels}
+    return list(found)
 
 
 def calibration_of(reduced: Sequence[Reduced], count: int) -> list[str | None]:

@@ -1,7 +1,7 @@
 """The whole reduction as one function of its errors, which is what the uncertainty engine takes."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from heatrig.arrays import Array, Indices, Mask, Values
 from heatrig.errors import InputError
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.methods import Method, Result
-from heatrig.reduction.sources import Errors
+from heatrig.reduction.sources import PART, Errors
 from heatrig.results.batches import Batch, drifts
 from heatrig.rig.operating import operate, reduce_method
 from heatrig.rig.setup import Setup
+from heatrig.units import Measured
 
 _POWER = Result("W", "Power into the test heater")
 _VELOCITY = Result("m/s", "Air velocity", main=True)
@@ -28,7 +29,8 @@ class Group:
     rows: Indices  # and among all points
     usable: Mask  # for a calibration
     channels: list[str]
-    drifts: dict[str, Array]
+    drifts: dict[str, Array]  # (2, points): the gate's estimate, and its doubt
+    dimensions: list[str]  # the method's fields that are wanted as results, for a fit
     calibrated_by: list["Group"] = field(default_factory=list)
 
 
@@ -63,11 +65,15 @@ class _Columns(Mapping[str, Array]):
 
 
 class Model:
-    def __init__(self, batches: Sequence[Batch], uncertainty: bool) -> None:
+    def __init__(
+        self, batches: Sequence[Batch], uncertainty: bool, fitted: Collection[str] = ()
+    ) -> None:
         self.groups: list[Group] = []
         self.count = 0
+        self.described: dict[str, Result] = {"power": _POWER, "velocity": _VELOCITY}
+        self._first_stated: dict[str, dict[float, int]] = {}
         for batch in batches:
-            self._add(batch, uncertainty)
+            self._add(batch, uncertainty, fitted)
         calibrating = [g for g in self.groups if g.setup.method.calibrates() and g.usable.any()]
         for group in self.groups:
             alike = [g for g in calibrating if type(g.setup.method) is type(group.setup.method)]
@@ -75,9 +81,8 @@ class Model:
             group.calibrated_by = [g for g in alike if g.batch is group.batch] or alike
         self._calibrating = calibrating
         self.coupled = [int(row) for g in calibrating for row in g.rows[g.usable]]
-        self.described: dict[str, Result] = {"power": _POWER, "velocity": _VELOCITY}
 
-    def _add(self, batch: Batch, uncertainty: bool) -> None:
+    def _add(self, batch: Batch, uncertainty: bool, fitted: Collection[str]) -> None:
         places: dict[int, list[int]] = {}
         for index, setup in enumerate(batch.setups):
             places.setdefault(id(setup), []).append(index)
@@ -87,12 +92,27 @@ class Model:
             channels = batch.rig.with_sources(use.channel for _, use in setup.uses())
             left = [drifts(point) for point in points] if uncertainty else []
             names = dict.fromkeys(name for each in left for name in each)
-            drift = {name: np.array([each.get(name, 0.0) for each in left]) for name in names}
-            indices = np.array(own)
+            drift = {n: np.array([each.get(n, (0.0, 0.0)) for each in left]).T for n in names}
+            dimensions = {n: size for n, size in setup.dimensions().items() if n in fitted}
+            for name, size in dimensions.items():
+                self.described[name] = Result(size.unit, name.replace("_", " ").capitalize())
+            indices, setup = np.array(own), self._told_apart(setup, batch.run.number)
+            rows = indices + self.count
             self.groups.append(
-                Group(batch, setup, indices, indices + self.count, usable, channels, drift)
+                Group(batch, setup, indices, rows, usable, channels, drift, [*dimensions])
             )
         self.count += len(batch.points)
+
+    def _told_apart(self, setup: Setup, run: int) -> Setup:
+        """A quantity that two runs state differently was measured twice, and has two errors."""
+        owners = {}
+        for key, setting in setup.settings():
+            if isinstance(setting, Measured):
+                stated = self._first_stated.setdefault(setup.source_name(key), {})
+                first = stated.setdefault(float(f"{setting:.9g}"), run)
+                if first != next(iter(stated.values())):
+                    owners[key] = ", ".join(filter(None, [setup.owners.get(key), f"run {first}"]))
+        return replace(setup, owners=owners | dict(setup.owners) | owners)
 
     def __call__(self, draws: Mapping[str, Array]) -> dict[str, Array]:
         trials = next(iter(draws.values())).shape[0] if draws else 1
@@ -166,7 +186,12 @@ def _reduce(
         scatter = windows.scatter[name][group.own]
         shifts[name] = errors.error(f"{name} scatter", scatter, shared=False)
     # Drift is one source for all points: a plan that steps one way leaves it with one sign.
-    drift = {name: errors.error(f"{name} drift", left) for name, left in group.drifts.items()}
+    # What the gate could not tell about it is each point's own.
+    drift = {
+        name: errors.error(f"{name} drift", left)
+        + errors.error(f"{name} drift{PART}1", doubt, shared=False)
+        for name, (left, doubt) in group.drifts.items()
+    }
     surface = setup.channel_of(setup.method.surface_field)
     by_channel = {name: error for name, error in drift.items() if name not in ("power", "velocity")}
     if surface and (watched := [name for name in ("excess", "surface", surface) if name in drift]):
@@ -175,15 +200,29 @@ def _reduce(
         shifts[name] = shifts[name] + by_channel[name]
     values = converter.values(readings, errors, shifts, group.channels)
     values = {name: np.broadcast_to(v, (*shape, v.shape[-1])) for name, v in values.items()}
+    for name in filter(values.__contains__, windows.apart):
+        values[name] = values[name] + _apart(name, windows.apart[name][group.own], errors)
     method, at = operate(setup, values, errors)
     at.power = np.broadcast_to(at.power + drift.get("power", 0.0), shape)
     at.velocity = np.broadcast_to(at.velocity + drift.get("velocity", 0.0), shape)
     at.calibration = calibration
     results: dict[str, Values] = {"power": at.power, "velocity": at.velocity}
     results |= reduce_method(method, at)
+    results |= {name: getattr(method, name) for name in group.dimensions}
     results |= {f"loss_{name}": watts for name, watts in at.losses.items()}
     results |= {f"leak_{name}": watts for name, watts in at.reported.items()}
     return Reduced(group, values, method, at, {n: _shaped(n, v, shape) for n, v in results.items()})
+
+
+def _apart(name: str, standards: Array, errors: Errors) -> Array:
+    """Return the scatter of each sensor about the mean of them all, which it leaves unmoved."""
+    count = standards.shape[-1]
+    parts = [
+        errors.error(f"{name} scatter{PART}{number}", standard, shared=False)
+        for number, standard in enumerate(standards.T * (count / (count - 1)) ** 0.5, 1)
+    ]
+    own = np.stack(np.broadcast_arrays(*parts), axis=-1)
+    return own - own.mean(axis=-1, keepdims=True)
 
 
 def _shaped(name: str, value: Values, shape: tuple[int, int]) -> Array:

@@ -11,9 +11,12 @@ import pandas as pd
 from heatrig.arrays import Array
 from heatrig.reduction.methods.charts import Finding
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
+from heatrig.reduction.uncertainty import Share
 from heatrig.results.fitting import Fit
 from heatrig.results.results import Reference, Results
-from heatrig.units import System, conversion, display_unit, from_si, label
+from heatrig.units import System, difference_unit, display_unit, from_si, label
+
+_LOPSIDED = 0.15  # of the half-width: how far from an interval's middle a value may be for "±"
 
 
 def in_system(results: Results, system: System) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -30,7 +33,23 @@ def in_system(results: Results, system: System) -> tuple[pd.DataFrame, dict[str,
 def flat_table(results: Results, system: System) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return the points for a spreadsheet: each cell a number or text."""
     points, units = in_system(results, system)
-    return points.assign(flags=["; ".join(flags) for flags in points["flags"]]), units
+    columns: dict[str, Any] = {"flags": ["; ".join(flags) for flags in points["flags"]]}
+    for reference in results.references:
+        source, quantity = reference.correlation.name, reference.quantity
+        name = f"{quantity} by {source}"
+        units[name] = units[quantity]
+        columns[name] = from_si(reference.predicted, results.units[quantity], units[name])
+        columns[f"in range of {source}"] = reference.inside
+    return points.assign(**columns), units
+
+
+def budget_in_system(
+    results: Results, row: int, quantity: str, system: System
+) -> tuple[list[Share], str]:
+    """Return a point's budget in a system's units, and the unit of its uncertainties."""
+    lines, si = results.budget(row, quantity), difference_unit(results.units[quantity])
+    unit = display_unit(si, system)
+    return [replace(line, standard=from_si(line.standard, si, unit)) for line in lines], unit
 
 
 def plus_minus(value: float, half_width: float) -> str:
@@ -48,12 +67,23 @@ def plus_minus(value: float, half_width: float) -> str:
     return " ± ".join(shown)
 
 
+def within(value: float, low: float, high: float) -> str:
+    """Return "14.42 ± 0.41", or "14.4 (12.9 to 17.3)" where the two sides are far from equal."""
+    half_width = (high - low) / 2
+    text = plus_minus(value, half_width)
+    if "±" not in text or abs(low + half_width - value) <= _LOPSIDED * half_width:
+        return text
+    if text.startswith("("):
+        return f"{value:.3g} ({low:.3g} to {high:.3g})"
+    places = len(text.split()[0].partition(".")[2])
+    return f"{text.split()[0]} ({low:.{places}f} to {high:.{places}f})"
+
+
 def interval_text(row: Mapping[Any, Any], name: str) -> str:
     """Return a point's value with its 95 % interval."""
-    half_width = NORMAL_COVERAGE_FACTOR * row.get(f"{name}_u", math.nan)
     if f"{name}_low" in row:
-        half_width = (row[f"{name}_high"] - row[f"{name}_low"]) / 2
-    return plus_minus(row[name], half_width)
+        return within(row[name], row[f"{name}_low"], row[f"{name}_high"])
+    return plus_minus(row[name], NORMAL_COVERAGE_FACTOR * row.get(f"{name}_u", math.nan))
 
 
 def main_quantities(results: Results) -> list[str]:
@@ -64,12 +94,11 @@ def main_quantities(results: Results) -> list[str]:
 
 def terms(fit: Fit) -> tuple[str, dict[str, str]]:
     """Return the coefficient and each exponent as text, with 95 % intervals, in SI."""
-    low, high = fit.interval("C")
     powers = {
-        name: plus_minus(n, fit.interval(name)[1] - n) if name in fit.free else f"{n:g}"
+        name: plus_minus(n, fit.interval(name)[1] - n) if name in fit.free else f"{n:.4g}"
         for name, n in fit.exponents.items()
     }
-    return plus_minus(fit.C, (high - low) / 2), powers
+    return within(fit.C, *fit.interval("C")), powers
 
 
 def equation(fit: Fit) -> str:
@@ -80,9 +109,12 @@ def equation(fit: Fit) -> str:
 
 
 def deviations(results: Results, reference: Reference) -> tuple[Array, int]:
-    """Return measured / predicted - 1 at the accepted points, and how many are out of range."""
-    off = results.points[reference.quantity].to_numpy() / reference.predicted - 1
-    known = np.isfinite(off) & results.points["accepted"].to_numpy()
+    """Return measured / predicted - 1 at the points that count, and how many are out of range."""
+    points = results.points
+    off = points[reference.quantity].to_numpy() / reference.predicted - 1
+    known = np.isfinite(off) & points["accepted"].to_numpy()
+    if "excluded" in points:
+        known &= points["excluded"].isna().to_numpy()
     return off[known], int((known & ~reference.inside).sum())
 
 
@@ -114,19 +146,16 @@ def findings(results: Results, system: System) -> list[Finding]:
     return [replace(f, value=from_si(f.value, f.unit, unit), unit=label(unit)) for f, unit in pairs]
 
 
-def document(results: Results, system: System) -> dict[str, Any]:
+def document(results: Results, system: System, budget: str = "h") -> dict[str, Any]:
     """Return what `--format json` prints. A fit stays in SI, whatever the system."""
     points, units = in_system(results, system)
     runs = [batch.run for batch in results.batches]
     rows: list[dict[Any, Any]] = (
         points.astype(object).where(points.notna(), None).to_dict("records")
     )
-    h_scale = conversion(units["h"], results.units["h"])[0] if "h" in units else 1.0
     for index, row in enumerate(rows):
-        row["budget"] = [
-            {"source": line.source, "u": line.standard / h_scale, "share": line.share}
-            for line in (results.budget(index) if "h" in units else ())
-        ]
+        lines = budget_in_system(results, index, budget, system)[0] if budget in units else []
+        row["budget"] = [{"source": s.source, "u": s.standard, "share": s.share} for s in lines]
         row["references"] = [
             {
                 "correlation": reference.correlation.name,
@@ -149,6 +178,7 @@ def document(results: Results, system: System) -> dict[str, Any]:
         "simulated": any(run.kind == "simulated" for run in runs),
         "rig_time": sum(run.duration for run in runs),
         "units": {name: label(unit) for name, unit in units.items()},
+        "budget_of": budget,
         "points": rows,
         "fit": fits[0] if fits else None,
         "fits": fits,

@@ -1,5 +1,6 @@
 """What a reduction gives."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -60,19 +61,22 @@ class Results:
 
     def budget(self, row: int, quantity: str = "h") -> list[Share]:
         """Return the sources of a quantity's uncertainty at a row of ``points``, largest first."""
-        if quantity not in self.described:
-            raise InputError(
-                f"there is no result '{quantity}'; {suggest(quantity, self.described)}"
-            )
+        self.check_quantity(quantity)
+        if not -len(self.points) <= row < len(self.points):
+            raise InputError(f"there is no row {row}: the {len(self.points)} points count from 0")
         if self.propagation is None or quantity not in self.propagation.values:
             return []
         variances: dict[str, float] = {}
         for line in self.propagation.budget(quantity, range(len(self.points))[row]):
-            source = line.source.split(PART)[0]  # a channel's sensors make one line
+            source = re.sub(rf"{PART}\d+", "", line.source)  # a channel's sensors make one line
             variances[source] = variances.get(source, 0.0) + line.standard**2
         total = np.nansum(list(variances.values()))
         lines = [Share(source, v**0.5, float(v / total)) for source, v in variances.items()]
         return sorted((line for line in lines if not line.share < 1e-9), key=lambda s: -s.share)
+
+    def check_quantity(self, name: str) -> None:
+        if name not in self.described:
+            raise InputError(f"there is no result '{name}'; {suggest(name, self.described)}")
 
     def findings(self) -> list[Finding]:
         return [

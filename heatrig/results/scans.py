@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from heatrig.daq.stretches import note_stretches, stored_stretches
 from heatrig.db import Run, Store
 from heatrig.results.batches import stored_rig
 from heatrig.rig.convert import Converter
@@ -13,8 +14,11 @@ Table = tuple[pd.DataFrame, dict[str, str]]  # and the unit of each column
 
 
 def raw_scans(store: Store, run: Run) -> Table:
+    """Return the readings as stored, and two columns by which an import finds the same points."""
     frame = store.scans(run.number)
-    return _with_time(run, frame, dict(frame.attrs["units"]))
+    frame, units = _with_time(run, frame, dict(frame.attrs["units"]))
+    note_stretches(frame, run, stored_stretches(run, store.points(run.number)))
+    return frame, units
 
 
 def converted_scans(store: Store, run: Run, rig: Rig | None, system: System) -> Table:

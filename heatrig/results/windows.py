@@ -21,6 +21,7 @@ class Windows:
 
     readings: dict[str, Array]  # the mean of each sensor, in SI; a counter's growth per second
     scatter: dict[str, Array]  # the standard uncertainty that scatter leaves in the value
+    apart: dict[str, Array]  # each sensor's own part of that, where a method reads them singly
     rounding: dict[str, Array]  # the one that resolution leaves in the reading
     flags: list[list[tuple[str, str]]]  # (channel, message)
 
@@ -34,9 +35,16 @@ def summarise(
 ) -> Windows:
     """``gated`` points have their drift from the gate. ``sparse`` channels may have gaps."""
     count = len(blocks)
+    uses = [use for setup in converter.rig.setups.values() for _, use in setup.uses()]
+    singly = {use.channel for use in uses if use.reading.each}
     windows = Windows(
         {name: np.empty((count, len(places))) for name, places in converter.places.items()},
         {name: np.zeros(count) for name in converter.places},
+        {
+            name: np.zeros((count, len(places)))
+            for name, places in converter.places.items()
+            if name in singly and len(places) > 1
+        },
         {name: np.zeros(count) for name in converter.places},
         [[] for _ in blocks],
     )
@@ -123,7 +131,11 @@ class _Part:
     def spread(self, times: Array, raw: Array, value: Array, good: Mask, gated: Mask) -> None:
         # About each sensor's own mean, so that one dropping out does not look like noise.
         good = good & np.isfinite(value)
-        series = mean_of_sensors(np.where(good, value - _mean(value, good)[:, None], np.nan))
+        each = np.where(good, value - _mean(value, good)[:, None], np.nan)
+        series = mean_of_sensors(each)
+        if self.name in self.windows.apart:
+            own = mean_uncertainty(np.moveaxis(each - series[..., None], 1, 0))
+            self.windows.apart[self.name][self.chosen] = np.nan_to_num(own)
         present = np.isfinite(series)
         clock = np.where(present, times - _mean(times, present)[:, None], 0.0)
         slope = np.nansum(series * clock, axis=1) / (clock**2).sum(axis=1)

@@ -18,6 +18,7 @@ from heatrig.rig.mistakes import Mistakes
 from heatrig.rig.rig import Rig
 from heatrig.rig.setup import bind
 from heatrig.units import (
+    Measured,
     Spread,
     conversion,
     difference_unit,
@@ -189,6 +190,10 @@ class Converter:
                 source = junction_source(couple.reference)
                 junction = errors.vary(source, float(couple.reference), couple.reference.spread)
             value = couple.convert(value, np.asarray(junction)[..., None])
+        elif couple and isinstance(fixed := couple.reference, Measured):
+            # The instrument has converted it, so a junction's error passes on about one for one.
+            true = errors.vary(junction_source(fixed), float(fixed), fixed.spread)
+            value = value + np.asarray(true - fixed)[..., None]
         elif channel.manometer:
 
             def vary(key: str, quantity: Any) -> Array:
@@ -224,6 +229,11 @@ def spreads_of(rig: Rig, name: str, kind: Kind) -> list[tuple[str, Spread, bool,
     return found
 
 
+def sources_of(source: str, count: int, per_sensor: bool) -> list[str]:
+    """Name the error of each of a channel's sensors."""
+    return [f"{source}{PART}{i + 1}" if per_sensor and count > 1 else source for i in range(count)]
+
+
 def standard_of(spread: Spread, value: Values, si: str) -> Values:
     """A percentage of a temperature is of its value in Celsius, as makers quote it."""
     return spread.standard(value - ICE_POINT if si == "K" else value)
@@ -232,8 +242,8 @@ def standard_of(spread: Spread, value: Values, si: str) -> Values:
 def _error(
     errors: Errors, source: str, spread: Spread, value: Array, si: str, per_sensor: bool = False
 ) -> Array:
-    standard, count = standard_of(spread, value, si), value.shape[-1]
-    names = [f"{source}{PART}{i + 1}" if per_sensor and count > 1 else source for i in range(count)]
+    standard = standard_of(spread, value, si)
+    names = sources_of(source, value.shape[-1], per_sensor)
     parts = [
         errors.error(name, standard[..., i], spread.distribution) for i, name in enumerate(names)
     ]

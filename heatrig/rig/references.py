@@ -57,6 +57,7 @@ def _check_sensor_counts(rig: Rig, mistakes: Mistakes) -> None:
 
 def _check_fit(rig: Rig, mistakes: Mistakes) -> None:
     known = [name for setup in rig.setups.values() for name in setup.method.results]
+    known += [name for setup in rig.setups.values() for name in setup.dimensions()]
     known += ["power", "velocity"]
     named = {f"fit.exponents.{name}": name for name in rig.fit.exponents}
     for key, name in (named | {"fit.response": rig.fit.response}).items():

@@ -11,10 +11,14 @@ from heatrig.units import Spread
 
 
 class HiddenErrors:
-    """Each error depends only on the seed and its name, so a resumed run meets the same rig."""
+    """Each error depends only on the seed and its name, so a resumed run meets the same rig.
+
+    The names are those of the sources in a reduction's budget.
+    """
 
     def __init__(self, seed: int, ideal: bool) -> None:
         self._seed, self._ideal = seed, ideal
+        self.unstated: dict[str, None] = {}
 
     def draw(self, name: str, distribution: str = "normal") -> float:
         """Return an error of zero mean and unit variance."""
@@ -24,6 +28,13 @@ class HiddenErrors:
         if spread is None:
             return nominal
         return nominal + self.draw(name, spread.distribution) * spread.standard(nominal)
+
+    # With these two it stands in for a reduction's errors, to find what a constant truly is.
+    def error(self, name: str, standard: Values, distribution: str = "normal") -> Values:
+        return -self.draw(name, distribution) * standard  # a reading is the truth plus its error
+
+    def vary(self, name: str, value: Values, spread: Spread | None) -> Values:
+        return self.true(name, value, spread)
 
 
 @cache

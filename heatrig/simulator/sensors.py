@@ -8,12 +8,12 @@ import numpy as np
 from heatrig.arrays import Array
 from heatrig.reduction import thermocouple
 from heatrig.rig.channels import Channel
-from heatrig.rig.convert import Converter, junction_source, spreads_of, standard_of
+from heatrig.rig.convert import Converter, junction_source, sources_of, spreads_of, standard_of
 from heatrig.simulator.hidden import HiddenErrors
 from heatrig.simulator.places import Places
 from heatrig.simulator.settings import Settings
 from heatrig.simulator.world import World
-from heatrig.units import Spread
+from heatrig.units import Measured, Spread
 
 _GRAVITY = 9.80665
 _COOLING = 10.0  # s, for a sensor that has come off
@@ -73,7 +73,7 @@ class Sensors:
     def _draw_errors(self, name: str, count: int) -> list[tuple[Spread, bool, Array]]:
         errors = []
         for source, spread, on_raw, own in spreads_of(self._rig, name, self._kinds[name]):
-            names = [f"{source} {index}" if own else source for index in range(count)]
+            names = sources_of(source, count, own)
             draws = np.array([self._hidden.draw(each, spread.distribution) for each in names])
             if draws.any():
                 errors.append((spread, on_raw, draws))
@@ -116,9 +116,13 @@ class Sensors:
             value = thermocouple.emf(
                 value, couple.type, junction, scale=couple.scale, out_of_range="nan"
             )
+        elif couple and isinstance(stated := couple.reference, Measured):
+            value = (
+                value + stated - self._hidden.true(junction_source(stated), stated, stated.spread)
+            )
         elif gauge := channel.manometer:
             density, angle, ratio = (
-                self._hidden.true(f"{name} manometer {key}", float(stated), stated.spread)
+                self._hidden.true(f"{name}.manometer.{key}", float(stated), stated.spread)
                 for key, stated in vars(gauge).items()
             )
             value = value / (density * _GRAVITY * (math.sin(angle) + ratio))

@@ -132,8 +132,9 @@ class Tunnel:
             coefficient = C_Reader_Harris_Gallagher(
                 pipe, bore, gas.density, gas.viscosity, self.mass_flow, taps
             )
-            if meter.accuracy is None:  # the equation is good to 0.5 %, or less for a wide bore
-                standard = max(0.5, 1.667 * bore / pipe - 0.5) / 200
+            if meter.accuracy is None:
+                reynolds = 4 * self.mass_flow / (math.pi * pipe * gas.viscosity)
+                standard = _equation_percent(bore / pipe, pipe, reynolds) / 200
                 coefficient *= 1 + standard * self._hidden.draw("orifice coefficient")
             else:
                 coefficient = self._hidden.true("orifice coefficient", coefficient, meter.accuracy)
@@ -144,3 +145,9 @@ class Tunnel:
             expansion = orifice_expansibility(pipe, bore, pressure, downstream, _HEAT_RATIO)
             drop = incompressible / expansion**2
         return float(drop)
+
+
+def _equation_percent(ratio: float, pipe: float, reynolds: float) -> float:
+    """The orifice equation is good to 0.5 %, or less at the edges of its range."""
+    percent = max(0.5, 0.7 - ratio, 1.667 * ratio - 0.5) + 0.5 * (ratio > 0.5 and reynolds < 1e4)
+    return percent + 0.9 * max(0.75 - ratio, 0.0) * max(2.8 - pipe / 0.0254, 0.0)

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -70,7 +70,8 @@ class World:
             return float(self._hidden.true(self.stated.source_name(key), setting, setting.spread))  # type: ignore[attr-defined]
         if self.rig.channels[setting.channel].value is None:
             return setting
-        return float(self._converter.values({})[setting.channel][0])
+        true = self._converter.values({}, cast(Any, self._hidden))
+        return float(true[setting.channel][0])
 
     def has(self, kind: str, *targets: str | None) -> Fault | None:
         for fault in self.faults:

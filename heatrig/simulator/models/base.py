@@ -69,6 +69,11 @@ class Model(ABC):
         parts = [part for part in self.losses.values() if hasattr(part, "emissivity")]
         return math.fsum(part.emissivity * (part.area or usual) for part in parts)
 
+    def guard_coupling(self, guard: int, usual: float) -> float:
+        """Return the conductance to a guard, counted from 1, if the rig file's losses give it."""
+        stated = [part.coupling for part in self.losses.values() if hasattr(part, "coupling")]
+        return stated[guard - 1] if guard <= len(stated) else usual
+
     def leak_conductance(self) -> float:
         """Return the conductance of the rig file's conduction losses."""
         return math.fsum(getattr(part, "conductance", 0.0) for part in self.losses.values())

@@ -53,10 +53,12 @@ class FinnedTube(Model):
         test_nodes = list(self._wetted)
         wall = math.pi / 4 * (method.tube_diameter**2 - self._bore**2)
         axial = 2 * method.fin_conductivity * wall / (method.length + guard_length)
-        for _ in range(2 if guards else 0):
+        for end in range(2 if guards else 0):
             self._section(guard_length)
             # The heaters' sheaths and leads conduct beside the tube's wall.
-            self.network.link(self._tubes[0], self._tubes[-1], 2.5 * axial)
+            both = 2 // guards  # the ends that one guard heats
+            coupling = self.guard_coupling(end // both + 1, 2.5 * axial * both) / both
+            self.network.link(self._tubes[0], self._tubes[-1], coupling)
         ends = self._cores[1:]
         self.heaters = [{self._cores[0]: 1.0}]
         self.heaters += [dict.fromkeys(ends, 0.5)] if guards == 1 else [{end: 1.0} for end in ends]

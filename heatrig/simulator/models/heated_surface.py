@@ -86,11 +86,10 @@ class HeatedSurface(Model):
         self._radiating = self.radiating_area(radiating)
         self.heaters = [dict.fromkeys(self._wall, 1 / count)]
         self._guards = [self.network.node(settings.wall_capacity * wall) for _ in range(guards)]
-        couplings = [part.coupling for part in losses.values() if hasattr(part, "coupling")]
-        for guard, coupling in zip(self._guards, couplings + [5 * wall] * guards, strict=False):
+        for number, guard in enumerate(self._guards, 1):
             self.heaters.append({guard: 1.0})
             for node in self._wall:
-                self.network.link(guard, node, coupling / count)
+                self.network.link(guard, node, self.guard_coupling(number, 5 * wall) / count)
         self._guard_losses = np.full(guards, 10 * wall)
         self._truth: dict[str, float] = {}
 
