@@ -27,7 +27,7 @@ from heatrig.results.model import Model, Reduced
 from heatrig.results.results import Reference, Results
 from heatrig.rig.load import load_rig
 from heatrig.rig.rig import Rig
-from heatrig.units import label
+from heatrig.units import from_si, label
 
 Uncertainty = Literal["first-order", "monte-carlo", "none"]
 
@@ -100,6 +100,8 @@ def reduce(
     fits: list[Fit] = []
     failures: list[str] = []
     if law is not None:
+        for name in (values.keys() - grouping.keys()) & set(law.by):  # such as a logged position
+            grouping[name] = _as_labels(values[name][:count], model.described[name].unit)
         at: Any = batches[0].rig.fit.break_at if break_at is None else break_at
         fits, failures = fit_groups(law, at, values, propagation, usable, grouping)
     for fit in fits:
@@ -134,6 +136,13 @@ def _numbers(runs: Any) -> list[Any]:
     if runs is None:
         return []
     return [int(runs)] if isinstance(runs, Integral) else list(dict.fromkeys(runs))
+
+
+def _as_labels(values: Array, si: str) -> list[str | None]:
+    """Name values by their first three digits, so that points can be grouped by a result."""
+    unit = "deg" if si == "rad" else si
+    shown = from_si(values, si, unit)
+    return [f"{v:.3g} {label(unit)}".strip() if np.isfinite(v) else None for v in shown]
 
 
 def _identities(batches: Sequence[Batch], reduced: Sequence[Reduced]) -> dict[str, Any]:
