@@ -42,7 +42,7 @@ def _comparisons(results: Results) -> Iterator[Chart]:
             rows = family.rows[counts[family.rows]]
             rows = rows[np.argsort(x[rows])]
             y, y_u = column(results, quantity)[rows], column(results, f"{quantity}_u")[rows]
-            series.append(Series(family.title or "Measured", x[rows], y, y_u))
+            series.append(Series(family.title or "Points", x[rows], y, y_u))
             series += [
                 Series(other.correlation.name, x[rows], other.predicted[rows], line=True)
                 for other in others
@@ -87,7 +87,8 @@ def _chart_plate(name: str, chart: Chart, system: System) -> Plate:
             axes.set(xscale="log", yscale="log")
             drawing.label_logarithmic(axes.xaxis)
             drawing.label_logarithmic(axes.yaxis)
-        drawing.legend_below(figure, {k: tuple(own.values()) for k, own in handles.items() if k})
+        if list(handles) != ["Points"]:
+            drawing.legend_below(figure, {k: tuple(v.values()) for k, v in handles.items() if k})
 
     barred = any(s.y_u is not None and np.any(np.asarray(s.y_u, float) > 0) for s in chart.series)
     words = [f"{chart.title.rstrip('.')}.", chart.caption]

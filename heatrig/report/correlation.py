@@ -62,6 +62,13 @@ def column(results: Results, name: str) -> Array:
     return results.points[name].to_numpy(dtype=float)
 
 
+def true_values(results: Results, fit: Fit) -> dict[str, Array]:
+    """Return the simulator's values at a fit's points. A variable that it lacks is as measured."""
+    names = {n: f"true_{n}" if f"true_{n}" in results.units else n for n in fit.exponents}
+    names[fit.response] = f"true_{fit.response}"
+    return {name: column(results, source)[list(fit.rows)] for name, source in names.items()}
+
+
 def is_drawn(results: Results, reference: Reference) -> bool:
     """Whether the response is proportional to what the reference predicts."""
     response = results.law.response if results.law else None
@@ -121,7 +128,7 @@ class _Plot:
                 f"more than {number(100 * self.moved, 2)} %."
             )
         if results.fits:
-            words.append("Below, each point's deviation from its fit, within the fit's 95 % band.")
+            words.append("Below, each point's deviation from its fit, and the fit's 95 % band.")
         if hidden := int((~self.visible).sum()):
             lacking = f"a positive {self.response} and {self.variable}"
             words.append(f"Not drawn, for want of {lacking}: {counted(hidden, 'point')}.")
@@ -144,7 +151,7 @@ class _Plot:
             for run in numbers:
                 named = len(results.batches) > 1 and f"run {run}" not in one.title.split(", ")
                 title = ", ".join(filter(None, [one.title, f"run {run}" * named]))
-                self._points(main, lower, rows[runs[rows] == run], title or "Measured", series)
+                self._points(main, lower, rows[runs[rows] == run], title or "Points", series)
                 series += 1
         self._keys()
         for index, reference in enumerate(r for r in results.references if is_drawn(results, r)):
@@ -185,8 +192,9 @@ class _Plot:
                     ("yerr", self.response, (self._bars(self.response) * self.adjustment)[own]),
                 )
             }
-            y = self._shown(self.response, y)
-            main.errorbar(x, y, **bars, **look, mfc=face, elinewidth=0.7, zorder=3)
+            main.errorbar(
+                x, self._shown(self.response, y), **bars, **look, mfc=face, elinewidth=0.7, zorder=3
+            )
             if lower:
                 residuals = 100 * (self.y[own] / self.predicted[own] - 1)
                 lower.plot(x, residuals, **look, mfc=face, markersize=3.5, zorder=3)
@@ -223,7 +231,7 @@ class _Plot:
             rows = rows[np.argsort(x[rows])]
             if not rows.size:
                 continue
-            dash = {"marker": "_", "markersize": 12} if rows.size == 1 else {}
+            dash: dict[str, Any] = {"marker": "_", "markersize": 12} if rows.size == 1 else {}
             main.plot(x[rows], y[rows], **look, **dash, alpha=0.45)
             main.plot(x[rows], np.where(reference.inside, y, np.nan)[rows], **look)
             outside = (self.visible & (y > 0) & ~reference.inside).any()
@@ -231,7 +239,10 @@ class _Plot:
             self.entries[name] = Line2D([], [], **look)
 
     def _truth(self, lower: Axes) -> None:
-        off = 100 * (column(self.results, f"true_{self.response}") / self.predicted - 1)
+        off = np.full(len(self.x), np.nan)
+        for fit in self.results.fits:
+            true = true_values(self.results, fit)
+            off[list(fit.rows)] = 100 * (true[self.response] / fit.predict(true) - 1)
         if (known := self.visible & np.isfinite(off)).any():
             x = self._shown(self.variable, self.x[known])
             (crosses,) = lower.plot(x, off[known], "x", color=INK, markersize=4)

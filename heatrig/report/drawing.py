@@ -45,6 +45,8 @@ _STYLE = {
     "pdf.fonttype": 42,
     "svg.fonttype": "none",
 }
+# The ticks in each decade, for an axis of up to so many decades.
+_STEPS = {1.0: (1, 1.5, 2, 3, 4, 6, 8), 1.5: (1, 2, 3, 5), 2.7: (1, 2, 5), math.inf: (1,)}
 _UNDATED: dict[str, dict[str, Any]] = {
     "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
     "pdf": {"CreationDate": None},
@@ -61,6 +63,7 @@ class Plate:
     caption: str
     height: float  # inches
     draw: Callable[[Figure], None]
+    simulated: bool = False
 
     def render(self, format: str, *, outlines: bool = False, dpi: int = 300) -> bytes:
         """``outlines`` turns an SVG's letters to shapes, which need no font."""
@@ -75,6 +78,10 @@ class Plate:
                 warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             figure = Figure((WIDTH, self.height), layout="constrained")
             self.draw(figure)
+            if self.simulated:  # a figure travels without its report
+                figure.suptitle(
+                    "Simulated", x=0.99, ha="right", size=8.5, style="italic", color=GREY
+                )
             figure.savefig(stream, format=format, dpi=dpi, metadata=_UNDATED.get(format))
         return stream.getvalue()
 
@@ -114,7 +121,7 @@ def label_logarithmic(axis: Axis) -> None:
     if decades < 0.6:
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     else:
-        steps = (1, 2, 3, 4, 6) if decades < 1.3 else (1, 2, 5) if decades < 2.7 else (1,)
+        steps = next(steps for most, steps in _STEPS.items() if decades < most)
         axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(_tick))
     axis.set_minor_formatter(NullFormatter())

@@ -56,7 +56,13 @@ def number(value: float | None, digits: int = 4) -> str:
     return typeset(f"{value:.{digits - 1}e}")
 
 
-def amount(value: float | None, si: str, system: System, digits: int = 4) -> str:
+def brief(value: float) -> str:
+    """Return six significant digits, without the zeros that end them."""
+    mantissa, times, power = number(value, 6).partition("×")
+    return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + times + power
+
+
+def amount(value: Values, si: str, system: System, digits: int = 4) -> str:
     """Return a value in SI as text in a system, with its unit."""
     if value is None or not math.isfinite(value):
         return NONE
@@ -66,7 +72,7 @@ def amount(value: float | None, si: str, system: System, digits: int = 4) -> str
 def percent_range(fractions: Sequence[float]) -> str:
     """Return "−1.5 to +0.2 %"."""
     ends = (f"{round(100 * end, 1) + 0.0:+.1f}" for end in (min(fractions), max(fractions)))
-    return typeset(" to ".join(dict.fromkeys(ends))) + " %"
+    return typeset(" to ".join(dict.fromkeys(ends))) + "\N{NO-BREAK SPACE}%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,7 +1,7 @@
 """Puts a report together, and sets it as one HTML page that needs no network."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
@@ -34,9 +34,10 @@ class Report:
 
     @property
     def plates(self) -> list[Plate]:
-        return [
-            part for parts in self.sections.values() for part in parts if isinstance(part, Plate)
-        ]
+        """The figures, for use outside the page: those of a simulation say so themselves."""
+        parts = [part for section in self.sections.values() for part in section]
+        simulated = bool(self.context["simulated"])
+        return [replace(part, simulated=simulated) for part in parts if isinstance(part, Plate)]
 
     def html(self) -> str:
         environment = Environment(

@@ -4,9 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from heatrig.reduction.losses import STEFAN_BOLTZMANN
+from heatrig.reduction.meters import Orifice
+from heatrig.reduction.methods import Result
 from heatrig.reduction.readings import ChannelUse
 from heatrig.report.correlation import column, counting
-from heatrig.report.notation import NONE, amount, counted, number, points_named, unit_sign
+from heatrig.report.formulas import signed, substituted
+from heatrig.report.notation import (
+    NONE,
+    amount,
+    brief,
+    counted,
+    number,
+    points_named,
+    shown,
+    unit_of,
+    unit_sign,
+)
 from heatrig.report.tables import Heading, Table, text_headings
 from heatrig.results import Results
 from heatrig.results.model import Reduced
@@ -15,6 +29,7 @@ from heatrig.rig.convert import mean_of_sensors
 from heatrig.units import Measured, System, difference_unit, from_si, is_unit
 
 _DIGITS = 6  # enough to redo each step by hand and agree to five
+_MASS_FLOW = Result("kg/s", "Mass flow")
 
 
 def typical_row(results: Results) -> int | None:
@@ -50,7 +65,8 @@ def sample_tables(results: Results, row: int, system: System) -> list[Table]:
             "Step 3: from these to the result, in order.",
             [*text_headings("quantity", "symbol", "worked out as"), Heading("value")],
             list(_steps(results, one, place, system)),
-            ["The formulas hold in consistent units, such as SI."] * (system == "us"),
+            ["The numbers put into the formulas are in SI, in which the reduction works."]
+            * (system == "us"),
         ),
     ]
 
@@ -104,14 +120,6 @@ def _conversion(channel: Channel, system: System) -> str:
     return ", ".join(steps) or "as read"
 
 
-def _stated(value: float, si: str, system: System) -> str:
-    """Return an amount without the zeros that its author never wrote."""
-    digits, space, unit = amount(value, si, system, _DIGITS).partition(" ")
-    mantissa, times, power = digits.partition("×")
-    mantissa = mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa
-    return f"{mantissa}{times}{power}{space}{unit}"
-
-
 def _settings(one: Reduced, place: int, system: System) -> Iterator[list[str]]:
     for key, setting in one.group.setup.settings():
         name = key.removeprefix("method.")
@@ -121,7 +129,8 @@ def _settings(one: Reduced, place: int, system: System) -> Iterator[list[str]]:
                 half = setting.spread.half_width(setting)
                 source += f", ± {amount(half, difference_unit(setting.unit), system, 2)}"
             if setting or setting.spread:
-                yield [name, _stated(setting, setting.unit, system), source]
+                value = brief(shown(setting, setting.unit, system))
+                yield [name, f"{value} {unit_of(setting.unit, system)}".strip(), source]
             continue
         converter = one.group.batch.converter
         si = converter.kinds[setting.channel].value + "/s" * setting.reading.rate
@@ -130,23 +139,50 @@ def _settings(one: Reduced, place: int, system: System) -> Iterator[list[str]]:
         yield [name, value, f"channel {setting.channel}"]
 
 
+def _inputs(one: Reduced, place: int, table: str) -> dict[str, float]:
+    """Return the values of the keys in one table of the rig file, such as "losses.leads"."""
+    return {
+        key.removeprefix(f"{table}."): float(
+            setting
+            if isinstance(setting, Measured)
+            else mean_of_sensors(one.values[setting.channel][0, place])
+        )
+        for key, setting in one.group.setup.settings()
+        if key.startswith(f"{table}.")
+    }
+
+
 def _steps(results: Results, one: Reduced, place: int, system: System) -> Iterator[list[str]]:
     setup, shape = one.group.setup, (1, len(one.group.rows))
-    parts = {"power": setup.power, "velocity": setup.flow}
-    parts |= {f"{kind}_{n}": part for n, part in setup.losses.items() for kind in ("loss", "leak")}
-    formulas = {name: getattr(part, "formula", "") for name, part in parts.items()}
-    mass_flow = np.broadcast_to(one.at.mass_flow, shape)[0, place]
-    if np.isfinite(mass_flow):
-        how = getattr(setup.flow, "mass_formula", "")
-        yield ["Mass flow", "mass_flow", how, amount(mass_flow, "kg/s", system, _DIGITS)]
-    losses = [name for name in one.results if name.startswith(("loss_", "leak_"))]
-    names = [name for name in one.results if name not in losses]
-    # The losses are worked out on the way to the heat rate.
+    found = {name: result[0, place] for name, result in one.results.items()}
+    described = {**results.described, **one.method.results, "mass_flow": _MASS_FLOW}
+    # What the meters and the losses work out, with the table that holds each one's inputs.
+    parts: dict[str, tuple[str, object]] = {"power": ("power", setup.power)}
+    parts |= dict.fromkeys(("velocity", "mass_flow"), ("flow", setup.flow))
+    for name, loss in setup.losses.items():
+        parts |= {f"{kind}_{name}": (f"losses.{name}", loss) for kind in ("loss", "leak")}
+    losses = [name for name in found if name.startswith(("loss_", "leak_"))]
+    names = [name for name in found if name not in losses]
+    # The losses are worked out on the way to the heat rate, and an orifice gives mass flow first.
     before = names.index("heat_rate") if "heat_rate" in names else len(names)
-    for name in (*names[:before], *losses, *names[before:]):
-        values = np.atleast_1d(one.results[name][0, place])
-        each = one.results[name].ndim == 3
-        what = one.method.results.get(name) or results.described.get(name)
-        if what and (np.isfinite(values).any() or what.main):
-            value = ", ".join(amount(v, what.unit, system, 5 if each else _DIGITS) for v in values)
-            yield [what.description, name, what.formula or formulas.get(name, ""), value]
+    names[before:before] = losses
+    names.insert(names.index("velocity") + (not isinstance(setup.flow, Orifice)), "mass_flow")
+    found["mass_flow"] = np.broadcast_to(one.at.mass_flow, shape)[0, place]
+    known = _inputs(one, place, "method") | {n: v for n, v in found.items() if np.ndim(v) == 0}
+    known["losses"] = sum(found[name] for name in losses if name.startswith("loss_"))
+    known.setdefault("sigma", STEFAN_BOLTZMANN)
+    for name in names:
+        what, values = described.get(name), np.atleast_1d(found[name])
+        if what is None or not (np.isfinite(values).any() or what.main):
+            continue
+        table, part = parts.get(name, ("", None))
+        own = getattr(part, "mass_formula" if name == "mass_flow" else "formula", "")
+        formula = what.formula or own
+        numbers = substituted(formula, known | _inputs(one, place, table), values[0])
+        digits = _DIGITS if len(values) == 1 else _DIGITS - 1
+        yield [
+            what.description,
+            name,
+            signed(formula) + f"\n= {numbers}" * bool(numbers),
+            ", ".join(amount(value, what.unit, system, digits) for value in values),
+        ]

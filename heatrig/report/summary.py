@@ -8,7 +8,7 @@ import numpy as np
 from heatrig.db import Event
 from heatrig.reduction.fits import FitError, fit_power_law
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
-from heatrig.report.correlation import column, counting
+from heatrig.report.correlation import column, counting, true_values
 from heatrig.report.history import Signal, has_values
 from heatrig.report.notation import (
     amount,
@@ -44,6 +44,7 @@ class Equation:
     response: str
     coefficient: str
     powers: list[tuple[str, str]]
+    aside: str = ""
 
 
 @dataclass(frozen=True)
@@ -68,10 +69,7 @@ def answers(results: Results) -> list[Answer]:
 
 def _true_equation(results: Results, fit: Fit) -> Equation | None:
     """Fit the same law to the simulator's own values at the same points."""
-    values = {}
-    for name in (fit.response, *fit.exponents):
-        known = name == fit.response or f"true_{name}" in results.units
-        values[name] = column(results, f"true_{name}" if known else name)[list(fit.rows)]
+    values = true_values(results, fit)
     exponents = {name: None if name in fit.free else n for name, n in fit.exponents.items()}
     try:
         bend = fit.break_point.at if fit.break_point else None
@@ -81,7 +79,9 @@ def _true_equation(results: Results, fit: Fit) -> Equation | None:
     powers = [
         (n, number(e) if n in fit.free else typeset(f"{e:g}")) for n, e in true.exponents.items()
     ]
-    return Equation(fit.response, number(true.C), powers)
+    measured = [name for name in fit.exponents if f"true_{name}" not in results.units]
+    aside = f", with {' and '.join(measured)} as measured" * bool(measured)
+    return Equation(fit.response, number(true.C), powers, aside)
 
 
 def headline(results: Results) -> str:
@@ -127,7 +127,9 @@ def statements(results: Results, system: System) -> Iterator[str]:
             held = (missed <= NORMAL_COVERAGE_FACTOR * column(results, "h_u"))[known].sum()
             words += f"; its interval holds the truth at {held} of {counted(known.sum(), 'point')}"
         yield f"{words}."
-    for source in results.points.get("calibration", results.points["run"][:0]).dropna().unique():
+    for source in (
+        results.points["calibration"].dropna().unique() if "calibration" in results.labels else ()
+    ):
         yield f"The calibration is from {source}."
 
 

@@ -63,6 +63,10 @@ def _table(caption: str, columns: Columns, notes: Sequence[str] = ()) -> Table:
     return Table(caption, [heading for heading, _ in columns], rows, notes)
 
 
+def _fixed(value: float, places: int) -> str:
+    return typeset(f"{round(value, places) + 0.0:.{places}f}") if math.isfinite(value) else NONE
+
+
 def _identities(results: Results, labels: Sequence[str] = ()) -> Columns:
     columns = []
     for name in ["run"] * (len(results.batches) > 1) + ["point", *labels]:
@@ -89,7 +93,7 @@ def results_table(results: Results, system: System) -> Table:
     labels = [name for name in results.labels if name not in ("calibration", "excluded")]
     columns = _identities(results, labels)
     for name in main_quantities(results):
-        heading = Heading(name, unit_sign(units[name]))
+        heading = Heading(name.replace("_", " "), unit_sign(units[name]))
         columns.append((heading, [typeset(interval_text(row, name)) for row in rows]))
         if name == "h" and "true_h" in points:
             columns.append((Heading("true h", heading.unit), [number(r["true_h"]) for r in rows]))
@@ -146,10 +150,13 @@ def gates_table(results: Results, system: System) -> Table | None:
         if check is None:
             return NONE
         error, limit = (
-            number(None if value is None else shown(abs(value), si, system), 2)
+            math.nan if value is None else shown(abs(value), si, system)
             for value in (check["error"], check["tolerance"])
         )
-        return f"{'✗ ' * (not check['ok'])}{error} / {limit}"
+        if limit > 0 and error < 1e3 * limit:  # to a hundredth of the tolerance, or better
+            places = max(2 - math.floor(math.log10(limit)), 0)
+            return f"{'✗ ' * (not check['ok'])}{error:.{places}f} / {limit:.{places}f}"
+        return f"{'✗ ' * (not check['ok'])}{number(error, 2)} / {number(limit, 2)}"
 
     for (gate, name), si in gates.items():
         cells = [cell(checks.get((gate, name)), si) for checks in verdicts]
@@ -170,27 +177,24 @@ def balance_table(results: Results, system: System) -> Table | None:
         return None
     parts = [name for name in results.described if name.startswith(("loss_", "leak_"))]
     columns = _identities(results)
+    largest = shown(np.nanmax(np.abs(power)), "W", system) or 1.0
+    places = max(4 - math.floor(math.log10(largest)), 0)
     for name in ("power", *parts, "heat_rate"):
-        cells = [
-            number(watts, 3 if name in parts else 5)
-            for watts in shown(column(results, name), "W", system)
-        ]
-        title = results.described[name].description.lower() if name in parts else name
+        cells = [_fixed(watts, places) for watts in shown(column(results, name), "W", system)]
+        title = (
+            results.described[name].description.lower() if name in parts else name.replace("_", " ")
+        )
         columns.append((Heading(title, unit_of("W", system)), cells))
     with np.errstate(all="ignore"):
         shares = {
             "not convected": 1 - convected / power,
-            "h, if losses were ignored": column(results, "h_uncorrected") / column(results, "h")
+            "rise in h if losses were ignored": column(results, "h_uncorrected")
+            / column(results, "h")
             - 1,
         }
     for title, share in shares.items():
         if np.nan_to_num(share).any():
-            sign = "+" * title.startswith("h")
-            cells = [
-                typeset(f"{round(100 * s, 2) + 0.0:{sign}.2f}") if math.isfinite(s) else NONE
-                for s in share
-            ]
-            columns.append((Heading(title, "%"), cells))
+            columns.append((Heading(title, "%"), [_fixed(100 * s, 2) for s in share]))
     notes = [] if parts else ["The rig file states no losses, so none is taken off."]
     return _table("The heat balance of each point.", columns, notes)
 
@@ -214,7 +218,7 @@ def budget_table(results: Results, row: int, names: Sequence[str], system: Syste
         standards = [lines[s].standard if s in lines else 0.0 for s in sources] + [rest]
         standards.append(math.hypot(*standards))
         size = abs(column(results, name)[row]) or math.nan
-        cells = [f"{100 * u / size:.3f}" if u / size > 0 else NONE for u in standards]
+        cells = [f"{100 * u / size:.3f}" if u / size >= 5e-6 else NONE for u in standards]
         columns.append((Heading(f"u({name})", "%"), cells))
     others = np.flatnonzero(counting(results) & np.isfinite(column(results, names[0])))
     if others.size > 1:

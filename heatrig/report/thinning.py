@@ -31,7 +31,7 @@ class Thinner:
         self._shape = (slices, columns)
         self._width = 2.0**-10  # seconds
         self._start = 0.0
-        self._recent = np.empty(0)
+        self._recent: Array = np.empty(0)
         self._clear()
 
     def _clear(self) -> None:

@@ -37,8 +37,17 @@ class FinnedTube(Method):
         "surface": Result("K", "Surface temperature"),
         "air": Result("K", "Air temperature for properties", "(upstream + downstream) / 2"),
         "excess": Result("delta_K", "Excess temperature", "surface - upstream", main=True),
-        "fin_area": Result("m^2", "Fin faces and rims", "fins * pi * ((D_f^2 - D^2) / 2 + D_f t)"),
-        "tube_area": Result("m^2", "Tube between the fins", "pi * D * length * (1 - t / pitch)"),
+        "fin_area": Result(
+            "m^2",
+            "Fin faces and rims",
+            "length / fin_pitch * pi * "
+            "((fin_diameter^2 - tube_diameter^2) / 2 + fin_diameter * fin_thickness)",
+        ),
+        "tube_area": Result(
+            "m^2",
+            "Tube between the fins",
+            "pi * tube_diameter * length * (1 - fin_thickness / fin_pitch)",
+        ),
         "heat_rate": Result("W", "Heat convected", "power - losses", main=True),
         "fin_efficiency": Result(
             "", "Fin efficiency", "exact annular fin, solved together with h", True
@@ -51,7 +60,10 @@ class FinnedTube(Method):
         ),
         "h_uncorrected": Result("W/(m^2 K)", "h with no loss taken off"),
         "equivalent_diameter": Result(
-            "m", "Equivalent diameter", "sqrt(D^2 + (D_f^2 - D^2) t / pitch)"
+            "m",
+            "Equivalent diameter",
+            "sqrt(tube_diameter^2 + "
+            "(fin_diameter^2 - tube_diameter^2) * fin_thickness / fin_pitch)",
         ),
         "density": Result("kg/m^3", "Air density"),
         "viscosity": Result("Pa s", "Air viscosity"),
