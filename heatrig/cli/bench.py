@@ -1,6 +1,7 @@
 """The commands that touch instruments without running the plan."""
 
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,8 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from heatrig.cli.options import (
-    DEFAULT_DB,
-    DbOption,
     FaultOption,
     Format,
     FormatOption,
@@ -24,14 +23,17 @@ from heatrig.errors import HeatrigError, InputError
 
 if TYPE_CHECKING:
     from heatrig.daq.benches import Access
+    from heatrig.daq.interrupts import Interrupts
     from heatrig.daq.safety import Moment
+    from heatrig.instruments.base import InstrumentSpec
     from heatrig.rig.convert import Converter
     from heatrig.simulator.server import Server
 
 _SERVED = "# A copy that points at `heatrig simulate`. It is good only while that is running.\n"
+_RUN_REACTS, _RUN_ENDS = 2.0, 8.0  # s
 
 
-def _console(stack: ExitStack) -> "Access":
+def _console(stack: ExitStack, interrupts: "Interrupts | None" = None) -> "Access":
     from heatrig.cli.operator import ConsoleOperator
     from heatrig.cli.progress import Progress
     from heatrig.clock import SystemClock
@@ -39,7 +41,7 @@ def _console(stack: ExitStack) -> "Access":
     from heatrig.daq.interrupts import Interrupts
 
     progress = stack.enter_context(Progress(in_place=False))
-    return Access(SystemClock(), ConsoleOperator(progress, Interrupts()))
+    return Access(SystemClock(), ConsoleOperator(progress, interrupts or Interrupts()))
 
 
 def check(
@@ -112,40 +114,53 @@ def _scan_rows(
     return rows
 
 
-def off(rig_file: RigArgument, db: DbOption = DEFAULT_DB) -> None:
-    """Switch every heater off and read it back, even if a run has the rig."""
+def off(rig_file: RigArgument) -> None:
+    """Switch every heater off and read it back. A run that has the rig is stopped."""
     from heatrig.cli.running import warn_of_heaters
     from heatrig.daq.interrupts import Interrupts
-    from heatrig.instruments.bench import Bench
+    from heatrig.daq.locks import Doorbell
+    from heatrig.instruments.bench import Bench, bus_of
     from heatrig.plugins import modules_beside
     from heatrig.rig.load import load_supplies
 
-    supplies, mistakes = load_supplies(rig_file)
+    interrupts = Interrupts()
     with ExitStack() as stack:
+        stack.enter_context(interrupts.catching_signals())
+        supplies, mistakes = load_supplies(rig_file)
         stack.enter_context(modules_beside(rig_file))
-        stack.enter_context(Interrupts().catching_signals())
-        access = _console(stack)
-        bench = stack.enter_context(
-            closing(Bench(supplies, access.clock, operator=access.operator))
-        )
+        access = _console(stack, interrupts)
+        wired = [spec for spec in supplies if bus_of(spec)]
+        bench = stack.enter_context(closing(Bench(wired, access.clock)))
+        Doorbell(wired).ring()
+        # A run is given a moment to let go: it may hold the port, and could turn a heater up again.
+        if not _seize(stack, wired, _RUN_REACTS):
+            bench.all_off()
+            bench.close()
+            if not _seize(stack, wired, _RUN_ENDS):
+                tell("Another heatrig still has the rig. It has been asked to stop.")
         doubts = bench.all_off()
-    _stop_runs_of(rig_file, db)
+        by_hand = [spec for spec in supplies if not bus_of(spec)]
+        doubts += Bench(by_hand, access.clock, operator=access.operator).all_off()
+    names = [output.name for spec in supplies for output in spec.outputs]
+    if names and not doubts:
+        tell(f"Confirmed off: {', '.join(names)}.")
     if doubts or mistakes:
         warn_of_heaters(doubts)
         mistakes.raise_any()
         raise typer.Exit(1)
-    names = [output.name for spec in supplies for output in spec.outputs]
-    tell(f"Confirmed off: {', '.join(names)}." if names else f"{rig_file} has no heaters.")
+    if not names:
+        raise InputError(f"{rig_file} has no [heaters], so nothing was switched off")
 
 
-def _stop_runs_of(rig_file: Path, db: str) -> None:
-    from heatrig.db import open_store
+def _seize(stack: ExitStack, supplies: "Sequence[InstrumentSpec]", wait: float) -> bool:
+    from heatrig.daq.locks import Busy, instruments_locked
 
-    with suppress(HeatrigError), open_store(db) as store:
-        for run in store.runs():
-            if (run.status, run.kind, run.rig_path) == ("running", "live", str(rig_file.resolve())):
-                store.request_stop(run.number)
-                tell(f"Run {run.number} is asked to stop.")
+    try:
+        with suppress(OSError):  # no lock file is worth a heater left on
+            stack.enter_context(instruments_locked(supplies, wait))
+    except Busy:
+        return False
+    return True
 
 
 def simulate(
@@ -162,6 +177,7 @@ def simulate(
     from heatrig.daq.interrupts import Interrupts
     from heatrig.rig.load import load_rig
     from heatrig.rig.references import check_runnable
+    from heatrig.rig.rig import setup_key
     from heatrig.simulator.simulation import Simulation
 
     rig = load_rig(rig_file)
@@ -182,6 +198,10 @@ def simulate(
         draft.replace(write)
         for name, address in server.addresses.items():
             tell(f"{name}: {address}")
+        if any(fault.kind == "clock-jump" for fault in simulation.world.faults):
+            tell("warning: clock-jump strikes only in `heatrig run --simulate`")
+        if len({setup_key(step.specimen, step.geometry) for step in rig.steps}) > 1:
+            tell("warning: the served rig keeps the plan's first specimen and position throughout")
         tell(f"Serving. In another terminal: heatrig run {write}")
         while not interrupts.reason:
             time.sleep(0.1)

@@ -12,7 +12,7 @@ from heatrig.cli.progress import Progress
 from heatrig.daq.interrupts import Interrupts
 from heatrig.rig.plan import Step
 
-_CONFIRM_WAIT = 120.0  # s for an answer once the run is ending
+_TYPE_AHEAD = 1.0  # s before its question that a line from a terminal may have come
 
 
 class ConsoleOperator:
@@ -20,40 +20,35 @@ class ConsoleOperator:
 
     def __init__(self, progress: Progress, interrupts: Interrupts) -> None:
         self._progress, self._interrupts = progress, interrupts
-        self._answers: queue.Queue[str | None] = queue.Queue()
+        self._answers: queue.Queue[tuple[float, str] | None] = queue.Queue()  # None ends them
         self._reader: threading.Thread | None = None
-        self._cancelled = threading.Event()
+        self._is_terminal = sys.stdin is not None and sys.stdin.isatty()
+        self.hush = threading.Event()  # while it is set, every question is dropped
 
     def tell(self, message: str) -> None:
         self._progress.say(message)
 
-    def cancel(self) -> None:
-        """Drop the question that another thread is waiting on, and any more that it asks."""
-        self._cancelled.set()
-
     def ask(self, prompt: str, attend: Callable[[], None] = lambda: None) -> str:
-        main = threading.current_thread() is threading.main_thread()
-        if main:  # it asks only once the thread that took readings has ended
-            self._cancelled.clear()
-        if self._cancelled.is_set():
+        """Raises EOFError at the end of the input, at a new signal, and when hushed."""
+        asked, requests = time.monotonic(), self._interrupts.requests
+        if self.hush.is_set():
             raise EOFError
         if self._reader is None:
             self._reader = threading.Thread(target=self._read, name="heatrig input", daemon=True)
             self._reader.start()
         self._progress.pause()
         self.tell(prompt)
-        asked, requests = time.monotonic(), self._interrupts.requests
-        while not self._cancelled.is_set():
+        while not self.hush.is_set():
             attend()
-            overdue = requests and time.monotonic() - asked > _CONFIRM_WAIT
-            if main and (overdue or self._interrupts.requests > requests):
+            if self._interrupts.requests > requests:
                 break
             with suppress(queue.Empty):
-                if (answer := self._answers.get(timeout=0.1)) is not None:
-                    return answer
-                self._answers.put(None)
-                self._interrupts.request("stopped: there is no operator to answer")
-                break
+                if (answer := self._answers.get(timeout=0.1)) is None:
+                    self._answers.put(None)
+                    self._interrupts.request("stopped: there is no operator to answer")
+                    break
+                if not self._is_terminal or answer[0] > asked - _TYPE_AHEAD:
+                    return answer[1]  # what was typed long ago answers nothing
         raise EOFError
 
     def _read(self) -> None:
@@ -63,19 +58,17 @@ class ConsoleOperator:
             while chunk := os.read(sys.stdin.fileno(), 4096):
                 *lines, rest = (rest + chunk).split(b"\n")
                 for line in lines:
-                    self._answers.put(line.decode(sys.stdin.encoding, "replace").strip())
+                    self._hear(line)
             if rest:
-                self._answers.put(rest.decode(sys.stdin.encoding, "replace").strip())
+                self._hear(rest)
         self._answers.put(None)
+
+    def _hear(self, line: bytes) -> None:
+        self._answers.put((time.monotonic(), line.decode(sys.stdin.encoding, "replace").strip()))
 
     def rearrange(self, step: Step, attend: Callable[[], None]) -> None:
         wanted = [f"the specimen '{step.specimen}'"] if step.specimen else []
         wanted += [f"{key} = {value}" for key, value in (step.geometry | step.labels).items()]
-        if sys.stdin is not None and sys.stdin.isatty():  # an Enter pressed long ago is no answer
-            with suppress(queue.Empty):
-                while self._answers.get_nowait() is not None:
-                    pass
-                self._answers.put(None)
         prompt = f"The heaters are off, but the rig may be hot. Set up {', '.join(wanted)}"
         with suppress(EOFError):  # the run then finds that it has been asked to stop
             self.ask(f"{prompt}, then press Enter.", attend)

@@ -1,26 +1,21 @@
 """Shows a run's progress on stderr: in place on a terminal, as plain lines on a pipe."""
 
 import math
+import os
 import queue
+import select
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Self
 
 from heatrig.cli.output import tell
+from heatrig.clock import clock_text, duration_text
 from heatrig.db import Event
 
 _LINE_EVERY = 120.0  # s of the rig's time
 _BACKLOG = 10_000  # lines
-
-
-def clock_text(seconds: float) -> str:
-    minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-
-
-def _about(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"
 
 
 def status_text(status: dict[str, Any]) -> str:
@@ -33,18 +28,32 @@ def status_text(status: dict[str, Any]) -> str:
             waiting.setdefault(check["reason"], []).append(check["name"])
     reasons = "; ".join(f"{', '.join(names)}: {reason}" for reason, names in waiting.items())
     if status["time_to_go"]:
-        reasons += f" (about {_about(status['time_to_go'])})"
+        reasons += f" (about {duration_text(status['time_to_go'])})"
     parts.append(f"waiting for {reasons}" if waiting else status["phase"])
     if status["time_left"] is not None:
-        parts.append(f"{_about(status['time_left'])} left in all")
+        parts.append(f"{duration_text(status['time_left'])} left in all")
     return " | ".join(parts)
+
+
+def _console_is_closed() -> bool:
+    """Whether the terminal has hung up, or whatever read the output has gone."""
+    if sys.platform == "win32":  # which ends a program when its console is closed
+        return False
+    poll = select.poll()
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError, AttributeError):
+            poll.register(stream, 0)
+    return any(state & (select.POLLERR | select.POLLHUP) for _, state in poll.poll(0))
 
 
 class Progress:
     """It prints from a thread of its own, so that a blocked console never holds up the scans."""
 
-    def __init__(self, in_place: bool = True) -> None:
-        self._in_place = in_place and sys.stderr is not None and sys.stderr.isatty()
+    def __init__(self, in_place: bool = True, closed: Callable[[], None] | None = None) -> None:
+        """``closed`` is called, from another thread, if the console is closed."""
+        terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._in_place = in_place and terminal and os.environ.get("TERM") not in ("dumb", "unknown")
+        self._closed, self._done = closed, threading.Event()
         self._lines: queue.Queue[str | None] = queue.Queue(_BACKLOG)
         self._status: dict[str, Any] | None = None
         self._next_line = 0.0
@@ -52,9 +61,12 @@ class Progress:
 
     def __enter__(self) -> Self:
         self._thread.start()
+        if self._closed:
+            threading.Thread(target=self._watch, name="heatrig hang-up", daemon=True).start()
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self._done.set()
         self.say(None)
         self._thread.join(5.0)
 
@@ -78,6 +90,12 @@ class Progress:
         if trace := event.details.get("traceback"):
             self.say(trace)
 
+    def _watch(self) -> None:
+        while self._closed and not self._done.wait(0.25):
+            if _console_is_closed():
+                self._closed()
+                return
+
     def _print(self) -> None:
         if not self._in_place:
             while (line := self._lines.get()) is not None:
@@ -88,9 +106,16 @@ class Progress:
         from rich.text import Text
 
         console = Console(stderr=True)
-        live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
+        live = Live(
+            console=console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
         shown: object = None
         with suppress(OSError, ValueError), live:
+            console.show_cursor()  # a killed run could not give it back
             while True:
                 if (status := self._status) is not shown:
                     live.update(Text(status_text(status) if status else ""), refresh=True)

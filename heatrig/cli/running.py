@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Sequence
+from functools import partial
+from itertools import takewhile
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -79,6 +81,12 @@ def run(
         try:
             results = reduce(store, outcome.run, rig=rig)
             print_results(results, format, units)
+        except (HeatrigError, OSError) as error:
+            if outcome.status == "finished":
+                raise
+            if str(error) not in outcome.reason:
+                tell(f"error: {error}")
+            raise typer.Exit(1) from None
         finally:
             _conclude(outcome, simulate)
     raise typer.Exit(outcome.status != "finished" or not results.points["accepted"].any())
@@ -93,12 +101,9 @@ def _conclude(outcome: "Outcome", simulated: bool) -> None:
 
 
 def warn_of_heaters(doubts: Sequence[str]) -> None:
-    bar = "!" * 78
-    tell(
-        "\n".join(
-            ["\a" + bar, "A HEATER MAY STILL BE ON. Switch it off by hand, now.", *doubts, bar]
-        )
-    )
+    from heatrig.daq.alarm import alarm_text
+
+    tell(alarm_text(doubts))
 
 
 def simulated_run(
@@ -146,15 +151,16 @@ def _live_run(rig: "Rig", store: "Store", earlier: "Run | None") -> "Outcome":
     from heatrig.cli.progress import Progress
     from heatrig.clock import SystemClock
     from heatrig.daq.benches import Access
-    from heatrig.daq.interrupts import Interrupts
+    from heatrig.daq.interrupts import Interrupts, is_under_nohup
     from heatrig.daq.loop import Surroundings
     from heatrig.daq.session import conduct
 
     interrupts = Interrupts()
-    with Progress(in_place=not rig.by_hand) as progress:
+    closed = partial(interrupts.request, "stopped: the console was closed")
+    with Progress(not rig.by_hand, None if is_under_nohup() else closed) as progress:
         operator = ConsoleOperator(progress, interrupts)
         around = Surroundings(
-            Access(SystemClock(), operator, cancel_question=operator.cancel),
+            Access(SystemClock(), operator, hush=operator.hush),
             operator.rearrange,
             interrupts,
             show=progress.show,
@@ -169,17 +175,31 @@ def stop(number: RunArgument = None, db: DbOption = DEFAULT_DB) -> None:
 
     with open_store(db) as store:
         runs = store.runs() if number is None else [store.run(number)]
-        running = [run.number for run in runs if run.status == "running"]
+        running = [run.number for run in runs if run.status == "running" and run.kind != "imported"]
         if not running:
             tell("No run is running. `heatrig off RIG` switches a rig's heaters off.")
         for each in running:
             store.request_stop(each)
         deadline = time.monotonic() + _STOP_WAIT
-        for each in running:
-            while (status := store.run(each).status) == "running" and time.monotonic() < deadline:
-                time.sleep(0.1)
-            last = store.events(each, last=5)
-            if status in ("running", "interrupted") or not last or last[-1].kind != "heaters-off":
-                warn_of_heaters([event.message for event in last if event.kind == "heater-on"])
-                raise HeatrigError(f"run {each} is {status}, with its heaters not confirmed off")
-            tell(f"Run {each} is {status}, and its heaters are off.")
+        confirmed = [_await_end(store, each, deadline) for each in running]
+        if not all(confirmed):
+            raise typer.Exit(1)
+
+
+def _await_end(store: "Store", number: int, deadline: float) -> bool:
+    """Say how a run ends, and return whether its heaters are confirmed off."""
+    from heatrig.daq.alarm import IN_DOUBT, OFF
+
+    while True:
+        status, last = store.run(number).status, store.events(number, last=20)
+        ended = status != "running" and bool(last) and last[-1].kind in (OFF, IN_DOUBT)
+        if ended or time.monotonic() > deadline:  # a dead run's guardian has the last word
+            break
+        time.sleep(0.1)
+    if ended and last[-1].kind == OFF:
+        tell(f"Run {number} is {status}, and its heaters are off.")
+        return True
+    tell(f"Run {number} is {status}, with its heaters not confirmed off. Try `heatrig off RIG`.")
+    doubts = takewhile(lambda event: event.kind == IN_DOUBT, reversed(last))
+    warn_of_heaters([event.message for event in doubts][::-1])
+    return False

@@ -60,8 +60,9 @@ class Campaign:
         loop, fan = self._loop, self._controls.fan
         if not first:
             self._controls.cut()
-            with loop.guardian.waiting(math.inf):
-                doubts = loop.benches.automatic.all_off() + loop.benches.manual_off()
+            with loop.guardian.waiting():
+                doubts = loop.benches.all_off()
+            doubts = doubts or loop.benches.manual_off()
             if doubts:
                 raise Trip("heater", " ".join(doubts))
             if fan:
@@ -69,17 +70,16 @@ class Campaign:
             self._scan("changing the specimen")
             loop.event("info", "specimen", "the heaters are off for a change of specimen")
         if any(other.arrangement != step.arrangement for other in self._rig.steps):
-            loop.around.rearrange(step, loop.attend)
+            loop.rearrange(step)
         loop.attend()
         self._began, self._velocity = loop.elapsed, math.nan
         if fan and step.setpoints.get("velocity"):
             self._test_fan()
-        self._wait_until_fit(step)
-        present_h(loop.setup, self._scan("checking").moment.derived)  # a faulty method fails here
-        with loop.guardian.waiting():
-            loop.benches.arm(self._rig.safety.watchdog)
+        taken = self._wait_until_fit(step)
+        present_h(loop.setup, taken.moment.derived)  # a faulty method fails here, while all is cold
+        loop.arm()
 
-    def _wait_until_fit(self, step: Step) -> None:
+    def _wait_until_fit(self, step: Step) -> Taken:
         loop, tries = self._loop, 0
         if self._controls.fan:
             self._controls.fan.aim(
@@ -91,7 +91,7 @@ class Campaign:
             if not taken.whole:
                 continue
             if (reason := loop.safety.unfit(taken.moment)) is None:
-                return
+                return taken
             tries += 1
             if tries >= 5 and (loop.elapsed > deadline or "air flow" not in reason):
                 raise Trip("start", f"heating was not started: {reason}")

@@ -1,6 +1,7 @@
 """Turns signals into a request that the scan loop meets between two operations."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from heatrig.errors import HeatrigError
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_STAY_AWAKE, _MAY_SLEEP = 0x80000001, 0x80000000  # for SetThreadExecutionState
 
 
 class Stop(HeatrigError):
@@ -38,11 +40,32 @@ class Interrupts:
         if threading.current_thread() is not threading.main_thread():
             numbers = []
         # A run started under nohup is meant to outlive its terminal.
-        hang_up = getattr(signal, "SIGHUP", None)
-        numbers = [n for n in numbers if n != hang_up or signal.getsignal(n) != signal.SIG_IGN]
+        numbers = [n for n in numbers if n.name != "SIGHUP" or not is_under_nohup()]
         before = {number: signal.signal(number, note) for number in numbers}
         try:
             yield
         finally:
             for number, handler in before.items():
                 signal.signal(number, handler)
+
+
+def is_under_nohup() -> bool:
+    hang_up = getattr(signal, "SIGHUP", None)
+    return hang_up is not None and signal.getsignal(hang_up) == signal.SIG_IGN
+
+
+@contextmanager
+def kept_awake() -> Iterator[None]:
+    """Keep an idle Windows from sleeping, which would stop the run and its guardian alike."""
+
+    def request(state: int) -> None:
+        if sys.platform == "win32":
+            import ctypes
+
+            ctypes.windll.kernel32.SetThreadExecutionState(ctypes.c_uint(state))
+
+    request(_STAY_AWAKE)
+    try:
+        yield
+    finally:
+        request(_MAY_SLEEP)

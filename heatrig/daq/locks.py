@@ -3,7 +3,7 @@
 import hashlib
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -17,19 +17,51 @@ class Busy(InstrumentError):
     """Another heatrig has the instrument."""
 
 
+def _files(specs: Iterable[InstrumentSpec]) -> dict[Path, InstrumentSpec]:
+    buses = {bus: spec for spec in specs if (bus := bus_of(spec))}
+    folder = Path(tempfile.gettempdir())
+    return {
+        folder / f"heatrig-{hashlib.sha256(bus.encode()).hexdigest()[:16]}.lock": spec
+        for bus, spec in sorted(buses.items())
+    }
+
+
 @contextmanager
 def instruments_locked(specs: Iterable[InstrumentSpec], wait: float = 3.0) -> Iterator[None]:
     """The system frees the locks when their process dies, so none is ever stale."""
-    buses = {bus: spec for spec in specs if (bus := bus_of(spec))}
     with ExitStack() as stack:
-        for bus, spec in sorted(buses.items()):
-            name = f"heatrig-{hashlib.sha256(bus.encode()).hexdigest()[:16]}.lock"
-            lock = FileLock(Path(tempfile.gettempdir(), name), timeout=wait, mode=0o666)
+        for path, spec in _files(specs).items():
             try:
-                stack.enter_context(lock)
+                stack.enter_context(FileLock(path, timeout=wait, mode=0o666))
             except (Timeout, PermissionError):
                 raise Busy(
                     f"{spec.name} ({spec.address}) is in use by another heatrig run: "
                     "end that one first, with `heatrig stop`"
                 ) from None
         yield
+
+
+class Doorbell:
+    """Lets `heatrig off` reach whichever run has these instruments, wherever its database is."""
+
+    def __init__(self, specs: Iterable[InstrumentSpec]) -> None:
+        self._paths = [path.with_suffix(".off") for path in _files(specs)]
+        self._before = self._rings()
+
+    def _rings(self) -> set[tuple[Path, int]]:
+        rings = set()
+        for path in self._paths:
+            with suppress(OSError):
+                rings.add((path, path.stat().st_mtime_ns))
+        return rings
+
+    @property
+    def has_rung(self) -> bool:
+        return bool(self._rings() - self._before)
+
+    def ring(self) -> None:
+        for path in self._paths:
+            with suppress(OSError):
+                if not path.is_symlink():
+                    path.touch()
+                    path.chmod(0o666)  # so that another user can ring it next

@@ -10,11 +10,12 @@ from heatrig.daq.benches import Access, Benches
 from heatrig.daq.control import Controls
 from heatrig.daq.guardian import Guardian
 from heatrig.daq.interrupts import Interrupts
+from heatrig.daq.locks import Doorbell
 from heatrig.daq.safety import Moment, Safety, Trip, observe
 from heatrig.daq.signals import Signals
 from heatrig.db import Store
 from heatrig.db.records import Event, Level
-from heatrig.errors import InstrumentError, StoreError
+from heatrig.errors import HeatrigError, InstrumentError
 from heatrig.instruments.bench import Scan
 from heatrig.rig.convert import Converter
 from heatrig.rig.plan import Step
@@ -64,11 +65,14 @@ class ScanLoop:
         self.rig, self.store, self.run, self.benches, self.around = rig, store, run, benches, around
         converter = Converter(rig, benches.columns, {"wiring": benches.wiring}, "the bench")
         self.signals, self.safety = Signals(converter), Safety(converter)
-        self.controls, self.guardian = Controls(rig), Guardian()
+        self.controls, self.guardian = Controls(rig), Guardian(lambda: benches.armed)
+        self.doorbell = Doorbell(())
+        benches.attend = self.attend
         self.setup = rig.setup(rig.steps[0].specimen, rig.steps[0].geometry)
         self.interval = float(rig.scanning.interval)
         self.status: dict[str, Any] = {}
-        self.unstored: tuple[float, list[float]] | None = None
+        self._unstored: tuple[float, list[float]] | None = None
+        self._last_time = -math.inf
         self._clock = around.access.clock
         self._origin = self._clock.now() - offset
         self._due = offset
@@ -85,36 +89,71 @@ class ScanLoop:
     def event(self, level: Level, kind: str, message: str, **details: Any) -> None:
         event = Event(self.elapsed, level, kind, message, details, self._clock.utc())
         self.around.note(event)
+        self.guardian.pulse()
         self.store.add_event(self.run, event)
+        self.guardian.pulse()
+
+    def look_for_stop(self) -> None:
+        interrupts = self.around.interrupts
+        if not interrupts.reason and self.doorbell.has_rung:
+            interrupts.request("stopped by `heatrig off`")
+        if not interrupts.reason and self.store.stop_requested(self.run):
+            interrupts.request("stopped by `heatrig stop`")
 
     def attend(self) -> None:
         """Show the guardian that the run lives, and raise Stop if it has been asked to end."""
         self.guardian.pulse()
         if (now := real_time.monotonic()) >= self._next_poll:
             self._next_poll = now + _STOP_POLL
-            if not self.around.interrupts.reason and self.store.stop_requested(self.run):
-                self.around.interrupts.request("stopped by `heatrig stop`")
+            self.look_for_stop()
             if self.guardian.has_died:
                 raise Trip("guardian", "the guardian process has died")
         self.around.interrupts.check()
 
+    def rearrange(self, step: Step) -> None:
+        """Have the specimen or its position changed, once the operator is free."""
+        self._finish_round()
+        self.around.rearrange(step, self.attend)
+
+    def arm(self) -> None:
+        self._finish_round()
+        with self.guardian.waiting():
+            self.benches.arm(self.rig.safety.watchdog)
+
+    def _finish_round(self) -> None:
+        """Readings by hand must not join a scan that comes after a long pause."""
+        self.benches.wait_for_operator()
+        if typed := self._take_typed():
+            self._unstored = typed
+            self.store.add_scan(self.run, *typed)
+            self._unstored = None
+
+    def _take_typed(self) -> tuple[float, list[float]] | None:
+        if (typed := self.benches.take_typed()) is None:
+            return None
+        self._last_time = round(max(typed[0] - self._origin, self._last_time + 0.001), 3)
+        return self._last_time, typed[1]
+
     def scan(self) -> Taken:
         """Set the outputs, then take the next scan. Raises Trip or Stop."""
+        self.attend()
         self._set_outputs()
         while True:
             self._wait()
-            time = self.elapsed
+            time = max(self.elapsed, round(self._last_time + 0.001, 3))
             with self.guardian.waiting():
                 result = self.benches.scan()
             if result is not None:
                 break
+            self.safety.check_silence(time, self.controls.watts)
         scan, whole = result
         # Until it is committed, the scan is the clean-up's to store.
-        self.unstored = time, scan.values
+        self._unstored, self._last_time = (time, scan.values), time
         moment = observe(self.signals, self.setup, time, scan, self.controls.watts)
         self.safety.check(moment)
         number = self.store.add_scan(self.run, time, scan.values, live=self.status or None)
-        self.unstored = None
+        self._unstored = None
+        self.guardian.pulse()
         self._note_changes(scan)
         self.controls.update(time, moment.signals)
         return Taken(number, whole, moment)
@@ -153,6 +192,7 @@ class ScanLoop:
                     self.benches.set(name, value)
                 self._unset.pop(name, None)
             except InstrumentError as error:
+                self.attend()
                 since = self._unset.setdefault(name, self.elapsed)
                 if self.elapsed - since >= self.rig.safety.silent_after:
                     raise Trip("output", str(error)) from None
@@ -172,15 +212,14 @@ class ScanLoop:
             self.event("warning", "clock", message)
         self._wall = wall
 
-    def store_last_scan(self) -> None:
-        """Store the scan that a trip or a failure overtook, or else say what it held."""
-        if self.unstored is None:
-            return
-        (time, values), self.unstored = self.unstored, None
-        try:
-            self.store.add_scan(self.run, time, values)
-        except StoreError:
-            pairs = zip(self.benches.columns, values, strict=True)
-            readings = ", ".join(f"{column.name}={value:.9g}" for column, value in pairs)
-            message = f"the scan at {time:.3f} s could not be stored. It read: {readings}"
-            self.around.note(Event(time, "error", "store", message))
+    def store_last_scans(self) -> None:
+        """Store the readings that the run's end overtook, or else say what they were."""
+        for time, values in filter(None, (self._unstored, self._take_typed())):
+            try:
+                self.store.add_scan(self.run, time, values)
+            except HeatrigError:
+                pairs = zip(self.benches.columns, values, strict=True)
+                readings = ", ".join(f"{c.name}={value:.9g} {c.unit}" for c, value in pairs)
+                message = f"the scan at {time:.3f} s could not be stored. It read: {readings}"
+                self.around.note(Event(time, "error", "store", message))
+        self._unstored = None

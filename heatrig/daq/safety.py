@@ -17,7 +17,8 @@ from heatrig.units import parse_quantity
 
 _PATIENCE_BY_HAND = 300.0  # s, on top of three rounds of readings
 _OVER_POWER = 1.1
-LEAST_FLOW = 0.5  # of the set point
+_DEAD_HEATER = 0.2  # of the power asked for
+_LEAST_FLOW = 0.5  # of the set point
 
 
 class Trip(HeatrigError):
@@ -65,25 +66,32 @@ class Safety:
         self._detachment = Detachment(rig.safety.no_response_after)
         self._guarding: list[str] = []
         self._surface: str | None = None
-        self._measures_power = False
+        self._holds_temperature = False
         self._least_velocity = self._next_least = 0.0
+        self._air, self._last_scan = math.nan, -math.inf
+        self._typed = {  # the channels that need a reading by hand
+            name
+            for name in rig.channels
+            if any(rig.channels[n].instrument in rig.by_hand for n in rig.with_sources([name]))
+        }
+        self._flow_is_typed = bool(self._typed)  # until it is seen in a scan without them
 
     def prepare(self, setup: Setup, setpoints: Mapping[str, float]) -> None:
         """Take note of a new step."""
-        rig, self._measures_power = self._rig, setup.power is not None
+        rig, self._holds_temperature = self._rig, "power" not in setpoints
         self._surface = setup.channel_of(setup.method.surface_field)
         needed = [*self._limits, *(g.balance for g in rig.guards.values() if g.limit)]
-        if "power" not in setpoints:
+        if self._holds_temperature:
             needed += [self._surface, setup.channel_of(setup.method.air_field)]
         self._guarding = [n for n in rig.with_sources(needed) if n in self._converter.places]
         self._next_least = max(
-            LEAST_FLOW * setpoints.get("velocity", 0.0), rig.safety.min_velocity or 0.0
+            _LEAST_FLOW * setpoints.get("velocity", 0.0), rig.safety.min_velocity or 0.0
         )
         # A fan is given time to speed up; and one that cannot is not a lost flow.
         self._least_velocity = min(self._least_velocity, self._next_least)
 
     def settled(self) -> None:
-        self._detachment.forget()
+        self._detachment.forget(settled=True)
 
     def unfit(self, moment: Moment) -> str | None:
         """Return why heating cannot start yet, if it cannot."""
@@ -98,17 +106,35 @@ class Safety:
 
     def check(self, moment: Moment) -> None:
         """Raise Trip if the rig is not safe."""
+        self._take_note(moment)
         self._check_limits(moment)
-        if moment.signals["velocity"] >= self._next_least:
-            self._least_velocity = self._next_least
+        self._check_power(moment)
         if not any(moment.watts.values()):
-            self._since.clear()
+            self._since = {key: since for key, since in self._since.items() if key == "power"}
+            self._stillness.clear()
+            self._saturated.clear()
             self._detachment.forget()
             return
         self._check_sensors(moment)
-        self._check_power(moment)
+        self._check_heater(moment)
         self._check_flow(moment)
         self._check_guards(moment)
+
+    def check_silence(self, time: float, watts: Mapping[str, float]) -> None:
+        """Raise Trip if a rig that is read only by hand has been heated unread for too long."""
+        if not any(watts.values()):
+            self._last_scan = time
+        elif (silent := time - self._last_scan) >= self._patience(by_hand=True):
+            raise Trip("sensor", f"the operator has given no readings for {silent:.0f} s")
+
+    def _take_note(self, moment: Moment) -> None:
+        signals, self._last_scan = moment.signals, moment.time
+        if signals["velocity"] >= self._next_least:
+            self._least_velocity = self._next_least
+        if not math.isnan(signals[AIR]):
+            self._air = signals[AIR]
+        if not math.isnan(signals["velocity"]) and all(math.isnan(signals[n]) for n in self._typed):
+            self._flow_is_typed = False
 
     def _lasts(self, key: str, holds: bool, time: float, seconds: float, scans: int = 3) -> bool:
         if not holds:
@@ -119,8 +145,8 @@ class Safety:
         return time - start >= seconds and count + 1 >= scans
 
     def _patience(self, by_hand: bool) -> float:
-        rig = self._rig
-        return 3 * rig.scanning.by_hand + _PATIENCE_BY_HAND if by_hand else rig.safety.silent_after
+        safety, usual = self._rig.safety, 3 * self._rig.scanning.by_hand + _PATIENCE_BY_HAND
+        return float(safety.operator_silent_after or usual if by_hand else safety.silent_after)
 
     def _check_limits(self, moment: Moment) -> None:
         for name, (low, high) in self._limits.items():
@@ -147,38 +173,71 @@ class Safety:
         ]
 
     def _why(self, column: str, moment: Moment) -> str:
-        return moment.missing.get(column, "it is out of its sensor's range, or was not read")
+        usual = "the operator has given none, or " if self._typed else ""
+        return moment.missing.get(column, f"{usual}it is out of its sensor's range")
 
     def _check_sensors(self, moment: Moment) -> None:
         time, rig, excesses = moment.time, self._rig, {}
-        load = moment.watts[self._test] / rig.heaters[self._test].limit
-        for column, name, value, reading in self._sensors(moment):
-            by_hand = rig.channels[name].instrument in rig.by_hand
+        load, sensors = self._load(moment), self._sensors(moment)
+        # A coarse sensor beside those by which the temperature is held may rightly stand still.
+        held = self._holds_temperature and any(
+            name == self._surface
+            and column in self._stillness
+            and self._stillness[column].moves(reading)
+            for column, name, _, reading in sensors
+        )
+        for column, name, value, reading in sensors:
+            by_hand = name in self._typed
             if self._lasts(f"lost {column}", math.isnan(value), time, self._patience(by_hand)):
                 why = self._why(column, moment)
                 raise Trip("sensor", f"the guarding sensor {column} has no reading ({why})")
             if not by_hand and not math.isnan(value):
                 still = self._stillness.setdefault(column, Stillness(rig.safety.stuck_after))
                 # Only the specimen's own sensors are bound to follow the heater.
-                if still.is_stuck(time, reading, load if name == self._surface else 0.0):
+                if still.is_stuck(time, reading, load if name == self._surface else 0.0, held):
                     raise Trip("sensor", f"the guarding sensor {column} is stuck at one reading")
             if name == self._surface:
-                excesses[column] = value - moment.signals[AIR]
+                excesses[column] = value - self._air
         velocity = moment.signals["velocity"]
         if fault := self._detachment.find(time, excesses, load, velocity):
             raise Trip("sensor", fault)
 
+    def _load(self, moment: Moment) -> float:
+        return moment.watts[self._test] / max(self._rig.heaters[self._test].limit, 1e-9)
+
     def _check_power(self, moment: Moment) -> None:
         power, rig = moment.signals["power"], self._rig
-        limit = rig.safety.max_power or _OVER_POWER * rig.heaters[self._test].limit
-        if not math.isnan(power) and self._lasts("power", power > limit, moment.time, 0.0, 2):
+        if math.isnan(power) or self._test not in rig.heaters:
+            return
+        limit = rig.safety.max_power or _OVER_POWER * rig.heaters[self._test].max_power
+        if self._lasts("power", power > limit, moment.time, 0.0, 2):
             raise Trip(
                 "over-power", f"the test heater takes {power:.4g} W; its limit is {limit:.4g} W"
             )
 
+    def _check_heater(self, moment: Moment) -> None:
+        power, asked, rig = moment.signals["power"], moment.watts[self._test], self._rig
+        if math.isnan(power):
+            return
+        seconds = self._patience(rig.heaters[self._test].instrument in rig.by_hand)
+        if self._converter.counters:  # a watt-hour meter may stand still between two counts
+            seconds = max(seconds, rig.safety.no_response_after)
+        dead = self._load(moment) > 0.05 and power < _DEAD_HEATER * asked
+        if self._lasts("dead", dead, moment.time, seconds):
+            raise Trip(
+                "heater",
+                f"the test heater takes {power:.3g} W of the {asked:.3g} W asked for: it is burnt "
+                "out or unplugged, or its meter is not reading it",
+            )
+
     def _check_flow(self, moment: Moment) -> None:
         velocity, least, time = moment.signals["velocity"], self._least_velocity, moment.time
-        by_hand = any(spec.inputs and spec.name in self._rig.by_hand for spec in self._rig.specs)
+        by_hand = self._flow_is_typed
+        # After a point in still air there is no flow to lose, but the fan has to start.
+        idle = not least and self._next_least > 0 and not velocity > self._next_least / 5
+        waited = self._rig.safety.no_response_after + self._patience(bool(self._rig.by_hand))
+        if not (by_hand and math.isnan(velocity)) and self._lasts("fan", idle, time, waited):
+            raise Trip("air-flow", "the fan does not start, or its meter gives no reading")
         if self._lasts(
             "flow unknown", math.isnan(velocity) and least > 0, time, self._patience(by_hand)
         ):
@@ -196,7 +255,7 @@ class Safety:
             if math.isnan(lack):
                 continue
             band = self._bands.get(str(guard.balance), 0.5)
-            if not (guard.limit and moment.watts[name] >= 0.999 * guard.limit and lack > band):
+            if not (guard.limit and moment.watts[name] >= 0.95 * guard.limit and lack > band):
                 self._saturated.pop(name, None)
                 continue
             start, before = self._saturated.setdefault(name, (moment.time, lack))

@@ -2,22 +2,26 @@
 
 import copy
 import math
+import os
+import threading
 import tomllib
 import traceback
-from collections.abc import Mapping
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from heatrig.daq.alarm import verdict
 from heatrig.daq.benches import Benches
 from heatrig.daq.campaign import Campaign
-from heatrig.daq.interrupts import Stop
-from heatrig.daq.locks import instruments_locked
+from heatrig.daq.guardian import Orders
+from heatrig.daq.interrupts import Stop, kept_awake
+from heatrig.daq.locks import Doorbell, instruments_locked
 from heatrig.daq.loop import ScanLoop, Surroundings
 from heatrig.daq.safety import Trip
 from heatrig.db import Store
 from heatrig.db.records import Event, Kind, Level, Run, Status
-from heatrig.errors import HeatrigError, InputError, StoreError
+from heatrig.errors import HeatrigError, InputError
 from heatrig.plugins import modules_beside
 from heatrig.rig.rig import Rig
 
@@ -26,6 +30,9 @@ _MENDABLE = {
     "instruments": ("address", "timeout", "baud", "framing", "handshake"),
     "channels": ("trip_above", "trip_below", "plausible"),
 }
+_LEVELS: dict[Status, Level] = {"finished": "info", "stopped": "warning"}
+_CONFIRM_WAIT = 120.0  # s for the operator to confirm that the heaters are off
+_CUT_IN_AFTER = 0.4  # s that a request to stop waits for the scan loop
 
 
 @dataclass(frozen=True)
@@ -49,15 +56,12 @@ def conduct(
     with ExitStack() as stack:
         stack.enter_context(around.interrupts.catching_signals())
         stack.enter_context(modules_beside(rig.path))
+        doorbell = Doorbell(rig.specs if kind == "live" else ())
         if kind == "live":
             stack.enter_context(instruments_locked(rig.specs))
+            stack.enter_context(kept_awake())
         benches = stack.enter_context(closing(Benches(rig, around.access)))
-        try:
-            identities = benches.open()
-        finally:  # an earlier run, or someone's hand, may have left them on
-            doubts = benches.automatic.all_off()
-        if doubts:
-            raise HeatrigError(" ".join(doubts))
+        identities = benches.open()
         now = around.access.clock.utc()
         if resume is None:
             offset = 0.0
@@ -77,6 +81,7 @@ def conduct(
             offset = max(resumption_time(rig, resume), math.ceil(away))
             store.reopen_run(run)
         loop = ScanLoop(rig, store, run, benches, around, offset)
+        loop.doorbell = doorbell
         return _run(loop, kind == "live", resume)
 
 
@@ -95,14 +100,10 @@ def _run(loop: ScanLoop, live: bool, resume: Run | None) -> Outcome:
         if resume is not None:
             mended = {} if resume.rig_text == rig.text else {"rig_text": rig.text}
             loop.event("info", "resume", f"run {resume.number} is resumed", **mended)
-        supplies = [
-            spec
-            for spec in rig.specs
-            if spec.name not in rig.by_hand and any(output.heater for output in spec.outputs)
-        ]
-        if live and supplies:
-            loop.guardian.start(supplies, str(store.path) if store.path else None, loop.run)
-        Campaign(loop).conduct()
+        if live:
+            _start_guardian(loop)
+        with _cutting_in(loop) if live else nullcontext():
+            Campaign(loop).conduct()
         status, kind, reason = "finished", "finish", "the plan is complete"
     except Trip as trip:
         status, kind, reason, details = "tripped", "trip", f"TRIP: {trip}", {"cause": trip.kind}
@@ -110,46 +111,92 @@ def _run(loop: ScanLoop, live: bool, resume: Run | None) -> Outcome:
         status, kind, reason = "stopped", "stop", str(stop)
     except HeatrigError as error:
         reason = str(error)
-    except Exception as error:
+    except (Exception, SystemExit, KeyboardInterrupt) as error:
         reason = f"a fault in heatrig or in a module of yours: {type(error).__name__}: {error}"
         details = {"traceback": traceback.format_exc()}
     finally:
         doubts = _switch_off(loop)
-    level: Level = {"finished": "info", "stopped": "warning"}.get(status, "error")  # type: ignore[assignment]
-    events = [Event(loop.elapsed, level, kind, reason, details)]
-    events += [Event(loop.elapsed, "error", "heater-on", doubt) for doubt in doubts]
-    if not doubts:
-        events.append(Event(loop.elapsed, "info", "heaters-off", "every heater is confirmed off"))
+    # The record is brought up to date before the operator is asked, who may have gone home.
+    loop.benches.drop_questions()
+    events = [Event(loop.elapsed, level, "instrument", why) for level, why in loop.benches.events()]
+    events.append(Event(loop.elapsed, _LEVELS.get(status, "error"), kind, reason, details))
+    for event in events:
+        loop.around.note(event)
+    loop.store_last_scans()
+    if _heaters_by_hand(rig):
+        with suppress(HeatrigError):
+            with store.transaction():
+                for event in events:
+                    store.add_event(loop.run, event)
+            events = []
+        doubts += loop.benches.manual_off(_CONFIRM_WAIT)
     if doubts and status == "finished":
-        status = "failed"
-    _close_record(loop, events, status)
+        status, reason = "failed", f"{reason}, but a heater is not confirmed off"
+    last = verdict(loop.elapsed, doubts)
+    for event in last:
+        loop.around.note(event)
+    try:
+        _close_record(loop, events + last, status)
+    except HeatrigError as error:
+        status, reason = "failed", reason if reason == str(error) else f"{reason}; {error}"
+        message = "the run's end could not be stored, so it will show as interrupted"
+        loop.around.note(Event(loop.elapsed, "error", "store", message))
     return Outcome(loop.run, status, reason, tuple(doubts))
 
 
-def _switch_off(loop: ScanLoop) -> list[str]:
-    doubts = ["Switching the heaters off failed."]
+def _heaters_by_hand(rig: Rig) -> tuple[str, ...]:
+    return tuple(name for name, heater in rig.heaters.items() if heater.instrument in rig.by_hand)
+
+
+def _start_guardian(loop: ScanLoop) -> None:
+    rig, path = loop.rig, loop.store.path
+    wired = {heater.instrument for heater in rig.heaters.values()} - rig.by_hand
+    if supplies := tuple(spec for spec in rig.specs if spec.name in wired):
+        database = str(path) if path else None
+        loop.guardian.start(
+            Orders(os.getpid(), supplies, _heaters_by_hand(rig), database, loop.run)
+        )
+
+
+@contextmanager
+def _cutting_in(loop: ScanLoop) -> Iterator[None]:
+    """Meet a request to stop even while the scan loop waits for a slow instrument."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(_CUT_IN_AFTER):
+            with suppress(HeatrigError):
+                loop.look_for_stop()
+            if loop.around.interrupts.reason and not done.wait(_CUT_IN_AFTER):
+                loop.benches.all_off()
+                return
+
+    threading.Thread(target=watch, name="heatrig stop", daemon=True).start()
     try:
-        with loop.guardian.waiting(15.0):
-            doubts = loop.benches.automatic.all_off()
+        yield
     finally:
-        if doubts:
-            loop.benches.close()  # a serial port must be free for the guardian
-        loop.guardian.dismiss(heaters_are_off=not doubts)
+        done.set()
+
+
+def _switch_off(loop: ScanLoop) -> list[str]:
+    """Switch the programmable heaters off, or else leave them to the guardian."""
+    doubts = ["Switching the heaters off failed."]
+    with loop.guardian.waiting(30.0):
+        try:
+            doubts = loop.benches.all_off()
+        finally:
+            if doubts:
+                loop.benches.close()  # a serial port must be free for the guardian
+            loop.guardian.dismiss(heaters_are_off=not doubts)
     loop.controls.cut()
-    return doubts + loop.benches.manual_off()
+    return doubts
 
 
 def _close_record(loop: ScanLoop, events: list[Event], status: Status) -> None:
-    """Tell the user first: the store may be what failed."""
-    for event in events:
-        loop.around.note(event)
-    loop.store_last_scan()
     heaters = {
         name: heater | {"watts": 0.0} for name, heater in loop.status.get("heaters", {}).items()
     }
-    with suppress(StoreError), loop.store.transaction():
-        for level, message in loop.benches.events():
-            loop.store.add_event(loop.run, Event(loop.elapsed, level, "instrument", message))
+    with loop.store.transaction():
         for event in events:
             loop.store.add_event(loop.run, event)
         loop.store.set_live(loop.run, loop.status | {"phase": status, "heaters": heaters})

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from dataclasses import fields
+from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -20,6 +21,7 @@ from heatrig.rig.mistakes import Mistakes
 from heatrig.rig.plan import Plan, Step
 from heatrig.rig.references import check_references
 from heatrig.rig.rig import Rig, setup_key
+from heatrig.rig.salvage import salvage_heaters
 from heatrig.rig.setup import Setup, Specimen, build_setup
 from heatrig.rig.wiring import wire
 
@@ -61,7 +63,17 @@ def parse_rig(text: str, path: Path | None, source: str) -> Rig:
 def load_supplies(path: Path) -> tuple[list[InstrumentSpec], Mistakes]:
     """Return the instruments that drive heaters, as far as a file with mistakes describes them."""
     text = read_text(path)
-    document, mistakes = _parse_toml(text, str(path)), Mistakes(str(path), text)
+    mistakes = Mistakes(str(path), text)
+    try:
+        document = _parse_toml(text, str(path))
+    except InputError as error:
+        document, complete = salvage_heaters(text[:_LARGEST])
+        if not document.get("heaters"):
+            raise
+        if not complete:
+            mistakes.add("heaters", f"one of them cannot be read ({error})")
+    for key in get_close_matches("heaters", document.keys() - {"heaters"}, cutoff=0.8):
+        mistakes.add(key, "unknown key; did you mean 'heaters'?")
     heaters = {}
     for name, table in mistakes.table(document.get("heaters", {}), "heaters").items():
         wired = {

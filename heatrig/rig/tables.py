@@ -86,6 +86,7 @@ class Safety:
     max_power: Power | None = None  # measured; a tenth above the test heater's by default
     min_velocity: Annotated[float, Unit("m/s", "not negative")] | None = None
     silent_after: Annotated[Any, Unit("s", "positive")] = "10 s"
+    operator_silent_after: Duration | None = None  # three rounds and 5 min by default
     stuck_after: Annotated[Any, Unit("s", "positive")] = "2 min"
     no_response_after: Annotated[Any, Unit("s", "positive")] = "5 min"
     watchdog: Annotated[Any, Unit("s", "positive")] = "30 s"

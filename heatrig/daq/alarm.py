@@ -1,0 +1,24 @@
+"""What is said and stored of the heaters at the end: confirmed off, or else loudly not."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from heatrig.db.records import Event
+
+OFF, IN_DOUBT = "heaters-off", "heater-on"  # kinds of event
+
+
+def alarm_text(doubts: Sequence[str]) -> str:
+    bar = "!" * 78
+    return "\n".join(
+        ["\a" + bar, "A HEATER MAY STILL BE ON. Switch it off by hand, now.", *doubts, bar]
+    )
+
+
+def verdict(elapsed: float, doubts: Sequence[str]) -> "list[Event]":
+    from heatrig.db.records import Event  # the guardian starts sooner without the store
+
+    if doubts:
+        return [Event(elapsed, "error", IN_DOUBT, doubt) for doubt in doubts]
+    return [Event(elapsed, "info", OFF, "every heater is confirmed off")]

@@ -1,0 +1,33 @@
+"""What can be read of a rig file that is not valid TOML, so that its heaters can still go off."""
+
+import re
+import tomllib
+from typing import Any
+
+_HEADER = re.compile(r"^(?=[ \t]*\[[^,=\n#]*(?:#.*)?$)", re.MULTILINE)
+
+
+def salvage_heaters(text: str) -> tuple[dict[str, Any], bool]:
+    """Return the sound tables of heaters and instruments, and whether every heater is among them.
+
+    An instrument is taken whole or not at all: without one line it might be another device.
+    """
+    kept, complete = "", True
+    for section in _HEADER.split(text.replace("\r\n", "\n")):
+        header, *lines = section.split("\n")
+        heats = bool(re.search(r"(?im)^[\s\[\"']*heaters?\b", section))
+        if re.match(r"\s*\[\s*heaters\s*\.", header) and not _is_toml(section):
+            section = "\n".join([header, *filter(_is_toml, lines)])
+        if (heats or "instruments" in section) and _is_toml(f"{kept}\n{section}"):
+            kept += f"\n{section}"
+        elif heats:
+            complete = False
+    return tomllib.loads(kept), complete
+
+
+def _is_toml(text: str) -> bool:
+    try:
+        tomllib.loads(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
