@@ -90,9 +90,11 @@ def import_(
     if imported.points:
         tell("`heatrig reduce` prints the results.")
     else:
+        reason = imported.obstacle if stack.stretches else "no row has a mark"
+        tell(f"No point was found: {reason}.")
         tell(
-            "No heated stretch passed the gates. See what moves with `heatrig steady`, or mark "
-            "the points with `point` or `whole` under [log] in the rig file."
+            "Change [gates] in the rig file and try `heatrig replay --rig`; or import --again, "
+            "with `point` or `whole` under [log], or --time-column none for a point a row."
         )
 
 

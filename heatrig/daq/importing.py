@@ -24,6 +24,7 @@ class Imported:
     scans: int
     points: list[Point]
     warnings: list[str]
+    obstacle: str  # what most often kept the search from taking a point
 
 
 def read_logs(
@@ -37,15 +38,20 @@ def read_logs(
             f"{stack.details['source']}: there is no time column, which the counter "
             f"'{min(converter.counters)}' needs; name it with --time-column"
         )
+    logged = set().union(*stack.columns_of.values())
     used = {stack.columns[place].name for places in converter.places.values() for place in places}
-    return stack.with_flags(used)
+    for path, names in stack.columns_of.items():
+        if lacking := ", ".join(f"'{name}'" for name in sorted(used & logged - names)):
+            stack.warnings.append(f"{path}: it lacks {lacking}, which another log has")
+    return stack
 
 
 def store_logs(
     rig: Rig, stack: Stack, store: Store, *, again: bool = False, progress: Progress | None = None
 ) -> Imported:
     report, count = progress or (lambda *_: None), len(stack.times)
-    digest = hashlib.sha256(json.dumps([vars(column) for column in stack.columns]).encode())
+    facts = [[vars(column) for column in stack.columns], stack.details.get("exported")]
+    digest = hashlib.sha256(json.dumps(facts).encode())
     for array in (stack.times, stack.values):
         digest.update(array.data)
     with store.transaction():
@@ -73,4 +79,4 @@ def store_logs(
         for warning in stack.warnings:
             store.add_event(run, Event(0.0, "warning", "log", warning))
         store.finish_run(run, "finished")
-    return Imported(run, count, points, stack.warnings)
+    return Imported(run, count, points, stack.warnings, replay.search.obstacle)

@@ -1,6 +1,7 @@
 """Judges a point that a log marks. It is always kept, and flagged if a gate objects."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from heatrig.arrays import Array
 from heatrig.daq.gates import Check, Gates, amount, balance_check, balance_tolerances
+from heatrig.daq.plateaus import feed
 from heatrig.daq.signals import BALANCE
 from heatrig.db import Point
 from heatrig.rig.rig import Rig
@@ -38,14 +40,7 @@ def judge_marked(
     last = first + len(times) - 1
     point = Point(0, first, last, float(times[0]), float(times[-1]), True, began_scan=first)
     if timed and len(times) >= _FEWEST_GATED and times[-1] - times[0] >= gates.window:
-        names = gates.signals
-        for number, time, *row in zip(
-            range(first, last + 1),
-            times.tolist(),
-            *(signals[n].tolist() for n in names),
-            strict=True,
-        ):
-            gates.update(number, time, dict(zip(names, row, strict=True)))
+        deque(feed(gates, first, times, signals), maxlen=0)
         known = {(check.gate, check.name) for check in checked}
         gated = [check for check in gates.checks() if (check.gate, check.name) in known]
         if all(check.ok for check in checked):

@@ -2,34 +2,25 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
+
+import numpy as np
 
 from heatrig.arrays import Array
 from heatrig.daq.gates import Gates
 from heatrig.daq.marked import judge_marked
+from heatrig.daq.plateaus import Search
 from heatrig.daq.signals import Signals
+from heatrig.daq.stretches import Stretch, stored_stretches
 from heatrig.db import Point, Run, Store
 from heatrig.rig.convert import Converter
 from heatrig.rig.rig import Rig
 from heatrig.rig.setup import Setup
 
-_BLOCK = 4096  # scans
-_LEAST_EXCESS = 1.0  # K: a plateau below this is the rig at rest, not a test
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """Scans of one specimen in a log: one marked point, or a span to search for points."""
-
-    first: int
-    last: int
-    marked: bool
-    specimen: str | None = None
-    labels: dict[str, Any] = field(default_factory=dict)
-    flags: tuple[str, ...] = ()  # what the log's reader noticed
+_BLOCK = 16_384  # scans
 
 
 class Replay:
@@ -39,110 +30,98 @@ class Replay:
         self._rig, self._store, self._run = rig, store, run
         source = run.details.get("source", f"run {run.number}")
         self._converter = Converter(rig, run.columns, run.details, source)
+        self._units = Signals(self._converter).units
         self._progress = progress or (lambda scans: None)
+        self.search = Search(self._progress)
 
     def points(self) -> list[Point]:
         """Gate the run again. Each point keeps its set points and where its wait began."""
         stored = self._store.points(self._run.number)
-        if self._run.kind != "imported":
-            return [self._again(point) for point in stored]
-        stretches = [Stretch(**stretch) for stretch in self._run.details.get("searched", ())]
-        stretches += [
-            Stretch(
-                p.began_scan or 0, p.last_scan, True, p.specimen, p.labels, p.verdict["noticed"]
-            )
-            for p in stored
-            if "noticed" in p.verdict
-        ]
-        return self.find(sorted(stretches, key=lambda stretch: stretch.first))
+        points = self.find(stored_stretches(self._run, stored))
+        if self._run.kind == "imported":
+            return points
+        pairs = zip(points, sorted(stored, key=lambda point: point.began_scan or 0), strict=True)
+        return [replace(new, number=old.number, truth=old.truth) for new, old in pairs]
 
-    def find(self, stretches: list[Stretch]) -> list[Point]:
-        marked = [stretch for stretch in stretches if stretch.marked]
-        blocks = self._store.scan_windows(self._run.number, [(s.first, s.last) for s in marked])
-        scans = dict(zip((stretch.first for stretch in marked), blocks, strict=True))
+    def find(self, stretches: Sequence[Stretch]) -> list[Point]:
+        marked = self._marked([stretch for stretch in stretches if stretch.marked])
+        places = self._converter.places.values()
+        used = {self._run.columns[place].name for channel in places for place in channel}
         points: list[Point] = []
         for stretch in stretches:
-            setup = self._rig.setup(stretch.specimen)
             if stretch.marked:
-                found = [self._marked(stretch, setup, *scans[stretch.first])]
+                found = [marked[stretch.first]]
             else:
-                found = self._search(stretch, setup)
+                found = self._search(stretch) if stretch.step is None else [self._wait(stretch)]
+            facts: dict[str, Any] = {"specimen": stretch.specimen, "labels": stretch.labels}
             for point in found:
-                facts: dict[str, Any] = {"specimen": stretch.specimen, "labels": stretch.labels}
-                points.append(replace(point, number=len(points) + 1, **facts))
+                flags = point.flags + stretch.flags(point, used)
+                points.append(replace(point, number=len(points) + 1, flags=flags, **facts))
         return points
 
-    def _marked(self, stretch: Stretch, setup: Setup, times: Array, scans: Array) -> Point:
-        signals = Signals(self._converter)
-        derived = signals.derive(times, scans, setup).signals
-        gates = Gates(self._rig, setup, signals.units, {})
-        timed = self._run.details.get("timed", True)
-        point = judge_marked(self._rig, gates, stretch.first, times, derived, timed)
-        self._progress(stretch.last + 1)
-        verdict = point.verdict | {"noticed": list(stretch.flags)}
-        return replace(point, flags=(*point.flags, *stretch.flags), verdict=verdict)
+    def _marked(self, stretches: Sequence[Stretch]) -> dict[int, Point]:
+        """Judge marked points, by first scan. Those of one specimen are converted together."""
+        points, timed, done = {}, self._run.details.get("timed", True), 0
+        groups: dict[str | None, list[Stretch]] = {}
+        for stretch in stretches:
+            groups.setdefault(stretch.specimen, []).append(stretch)
+        for specimen, group in groups.items():
+            setup = self._rig.setup(specimen)
+            blocks = self._store.scan_windows(self._run.number, [(s.first, s.last) for s in group])
+            edges = np.cumsum([0, *(len(times) for times, _ in blocks)]).tolist()
+            times, scans = map(np.concatenate, zip(*blocks, strict=True))
+            signals = Signals(self._converter).derive(times, scans, setup, edges).signals
+            for stretch, start, stop in zip(group, edges, edges[1:], strict=False):
+                own = {name: values[start:stop] for name, values in signals.items()}
+                gates = Gates(self._rig, setup, self._units, {})
+                point = judge_marked(self._rig, gates, stretch.first, times[start:stop], own, timed)
+                verdict = point.verdict | {"doubts": stretch.doubts}
+                points[stretch.first] = replace(point, verdict=verdict)
+                self._progress(done := done + stop - start)
+        return points
 
-    def _scans(
-        self, first: int, last: int, signals: Signals, setup: Setup, names: list[str]
-    ) -> Iterator[tuple[int, float, Mapping[str, float]]]:
-        for start in range(first, last + 1, _BLOCK):
-            end = min(start + _BLOCK - 1, last)
+    def _derive(
+        self, stretch: Stretch, signals: Signals, setup: Setup, names: Sequence[str]
+    ) -> tuple[Array, dict[str, Array]]:
+        """Return a stretch's times and signals, without holding all its scans at once."""
+        parts = []
+        for start in range(stretch.first, stretch.last + 1, _BLOCK):
+            end = min(start + _BLOCK - 1, stretch.last)
             times, scans = self._store.scan_block(self._run.number, start, end)
             derived = signals.derive(times, scans, setup).signals
-            rows = zip(*(derived[name].tolist() for name in names), strict=True)
-            for number, (time, row) in enumerate(zip(times.tolist(), rows, strict=True), start):
-                yield number, time, dict(zip(names, row, strict=True))
-            self._progress(end + 1)
+            parts.append([times, *(derived[name] for name in names)])
+        times, *columns = map(np.concatenate, zip(*parts, strict=True))
+        return times, dict(zip(names, columns, strict=True))
 
-    def _again(self, point: Point) -> Point:
-        setpoints = dict(point.setpoints)
-        setup = self._rig.setup(point.specimen, setpoints.pop("geometry", None))
-        signals, began = Signals(self._converter), point.began_scan or 0
-        gates = Gates(self._rig, setup, signals.units, setpoints)
+    def _wait(self, stretch: Stretch) -> Point:
+        """Wait for a point as the live run did: scan by scan, until it first passes."""
+        setpoints = dict(stretch.setpoints)
+        setup = self._rig.setup(stretch.specimen, setpoints.pop("geometry", None))
+        signals, began = Signals(self._converter), stretch.first
+        gates = Gates(self._rig, setup, self._units, setpoints)
         if self._converter.counters:  # a rate reaches back to the counter's reading before
             back = math.ceil(self._rig.gates.window / self._rig.scanning.interval)
             earlier = self._store.scan_block(self._run.number, began - back, began - 1)
             signals.derive(*earlier, setup)
-        scans = self._scans(began, point.last_scan, signals, setup, [*gates.signals, "excess"])
-        passed = any(gates.update(*scan) for scan in scans)
-        ended = "" if passed else point.verdict.get("ended") or "the stored scans end too soon"
-        kept = {name: getattr(point, name) for name in ("step", "setpoints", "specimen", "labels")}
-        return gates.point(point.number, passed, ended, truth=point.truth, **kept)
-
-    def _search(self, stretch: Stretch, setup: Setup) -> list[Point]:
-        """Take one point from each plateau: its latest window that is clear of the next step."""
-        signals = Signals(self._converter)
-        gates = Gates(self._rig, setup, signals.units, {})
-        names = [*gates.signals, "excess"]
-        found: list[Point] = []
-        pending: Point | None = None
-        following, state = -math.inf, None
-        for number, time, values in self._scans(stretch.first, stretch.last, signals, setup, names):
-            passed = gates.update(number, time, values)
-            if not gates.steady or not gates.is_full or values["excess"] < _LEAST_EXCESS:
-                pending, state = None, None
-            elif passed != state or time >= following:
-                # The gate needs a few readings to see a step, so a window counts only once the
-                # next has passed too. The first of a plateau has no such doubt about it.
-                point = gates.point(0, passed, "" if passed else "steady, but not balanced")
-                _keep(found, pending if pending and passed == state else point)
-                pending, state, following = point, passed, time + gates.window / 2
-        return found
-
-
-def _keep(found: list[Point], point: Point) -> None:
-    """Add a point, or let it take the place of an earlier one at the same condition."""
-    if found:
-        pairs = zip(found[-1].verdict["checks"], point.verdict["checks"], strict=True)
-        same = all(
-            abs(before["mean"] - now["mean"]) <= 3 * now["tolerance"]
-            for before, now in pairs
-            if now["gate"] == "steady"
+        times, derived = self._derive(stretch, signals, setup, [*gates.signals, "excess"])
+        rows = zip(times.tolist(), *(values.tolist() for values in derived.values()), strict=True)
+        passed = any(
+            gates.update(number, time, dict(zip(derived, row, strict=True)))
+            for number, (time, *row) in enumerate(rows, began)
         )
-        if same and point.start - found[-1].end <= 2 * point.verdict["window"]:
-            found[-1] = point if point.accepted or not found[-1].accepted else found[-1]
-            return
-    found.append(point)
+        self._progress(stretch.last + 1)
+        ended = "" if passed else stretch.ended or "the stored scans end too soon"
+        return gates.point(0, passed, ended, step=stretch.step, setpoints=stretch.setpoints)
+
+    def _search(self, stretch: Stretch) -> list[Point]:
+        setup = self._rig.setup(stretch.specimen)
+
+        def new_gates() -> Gates:
+            return Gates(self._rig, setup, self._units, {})
+
+        names = [*new_gates().signals, "excess", "power"]
+        derived = self._derive(stretch, Signals(self._converter), setup, names)
+        return self.search.points(new_gates, stretch.first, *derived)
 
 
 def pair_points(

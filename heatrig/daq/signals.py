@@ -1,6 +1,7 @@
 """What the gates, the controls and the trips look at: channels, and what follows from them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,11 +39,14 @@ class Signals:
         self.units |= {BALANCE.format(name): "delta_K" for name in self._balanced}
         self._totals: dict[tuple[str, int], tuple[float, float]] = {}
 
-    def derive(self, times: Array, scans: Array, setup: Setup) -> Derived:
+    def derive(
+        self, times: Array, scans: Array, setup: Setup, starts: Sequence[int] = ()
+    ) -> Derived:
+        """A counter's rate does not reach back across the rows in ``starts``."""
         with np.errstate(all="ignore"):
             readings = self.converter.readings(scans)
             for name in self.converter.counters:
-                readings[name] = self._rates(name, times, readings[name])
+                readings[name] = self._rates(name, times, readings[name], starts)
             values = self.converter.values(readings)
             signals = {name: mean_of_sensors(value) for name, value in values.items()}
             _, at = operate(setup, values, NO_ERRORS)
@@ -55,7 +59,7 @@ class Signals:
         zeros = np.zeros(len(times))
         return Derived(readings, values, {name: zeros + value for name, value in signals.items()})
 
-    def _rates(self, name: str, times: Array, totals: Array) -> Array:
+    def _rates(self, name: str, times: Array, totals: Array, starts: Sequence[int]) -> Array:
         """Return a running total's growth per second since its last reading."""
         rates = np.full_like(totals, np.nan)
         for sensor, total in enumerate(totals.T):
@@ -63,6 +67,8 @@ class Signals:
             if read.size:
                 then, before = self._totals.get((name, sensor), (math.nan, math.nan))
                 rate = np.diff(total[read], prepend=before) / np.diff(times[read], prepend=then)
+                firsts = read.searchsorted(starts)
+                rate[firsts[firsts < read.size]] = np.nan
                 rates[read, sensor] = np.where(np.isfinite(rate) & (rate >= 0), rate, np.nan)
                 self._totals[name, sensor] = times[read[-1]], total[read[-1]]
         return rates

@@ -1,9 +1,8 @@
-"""Lays one or more logs end to end as a run's scans, and notes which rows belong together."""
+"""Lays one or more logs end to end as a run's scans."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from heatrig.arrays import Array
-from heatrig.daq.replay import Stretch
+from heatrig.daq.marks import find_stretches, forward, restarts_of, with_doubts
+from heatrig.daq.stretches import NOTES, PART, Stretch, is_export, take_noted
 from heatrig.db import Column
 from heatrig.errors import InputError, suggest
-from heatrig.logs import Log, find_column, has_column, load_log
+from heatrig.logs import Log, load_log
 from heatrig.logs.names import matches
 from heatrig.logs.options import ReadOptions
 from heatrig.logs.text import naming
@@ -23,7 +23,7 @@ from heatrig.rig.rig import Rig
 from heatrig.units import same_unit, si_unit, split_quantity
 
 JOINED = "{} (joined)"  # a joined log's column whose name the main log has too
-_FLAGGED = ("stuck", "wild")
+_ABOUT_TIME = ("backward-time", "repeated-time")
 
 
 @dataclass(frozen=True)
@@ -35,20 +35,7 @@ class Stack:
     started: datetime | None
     details: dict[str, Any]
     warnings: list[str]
-    suspect: list[tuple[str, str, Array]] = field(default_factory=list)  # column, kind, scans
-
-    def with_flags(self, used: Collection[str]) -> "Stack":
-        """Flag the marked points in which the reader doubted a column that is used."""
-        suspect = [entry for entry in self.suspect if entry[0] in used]
-
-        def flags(stretch: Stretch) -> tuple[str, ...]:
-            return tuple(
-                f"{column}: {kind} readings in the log"
-                for column, kind, scans in suspect
-                if scans.searchsorted(stretch.first) < scans.searchsorted(stretch.last, "right")
-            )
-
-        return replace(self, stretches=[replace(s, flags=flags(s)) for s in self.stretches])
+    columns_of: dict[Path, set[str]]  # each log's
 
 
 class _Stacker:
@@ -61,7 +48,8 @@ class _Stacker:
         self.times: list[Array] = []
         self.stretches: list[Stretch] = []
         self.warnings: list[str] = []
-        self.suspect: list[tuple[str, str, Array]] = []
+        self.carried: dict[str, Any] = {}  # the details of the runs that were exported
+        self.columns_of: dict[Path, set[str]] = {}
         self.count = 0
 
     def readings(
@@ -87,31 +75,39 @@ class _Stacker:
         return found
 
     def add(self, path: Path, log: Log, constants: Mapping[str, str], joins: "_Joins") -> None:
-        frame = log.frame
+        frame, exported = log.frame, {PART, NOTES} <= set(log.frame.columns)
+        with naming(path):
+            if exported:
+                stretches, details = take_noted(frame)
+                self.carried |= details | {"exported": True}
+            else:
+                stretches, remarks = find_stretches(self.rig, frame)
+                self.warnings += [f"{path}: {remark}" for remark in remarks]
         readings = self.readings(path, frame)
         for name, text in constants.items():
             number, unit = split_quantity(text)
             if not same_unit(self.units.setdefault(SET.format(name), unit), unit):
                 raise InputError(f"--set {name}: give every value in the same unit")
             readings[SET.format(name)] = np.full(len(frame), number)
-        with naming(path):
-            stretches = _stretches(self.rig, frame)
-        marked = sum(stretch.last - stretch.first + 1 for stretch in stretches)
-        if marked < len(frame):
-            self.warnings.append(
-                f"{path}: {len(frame) - marked} rows have no mark, so are in no point"
-            )
-        times, restarts = frame.index.to_numpy(dtype=float), _restarts(frame, stretches)
-        for notice in log.notices:
-            about_time = notice.kind in ("backward-time", "repeated-time")
-            if not (about_time and notice.rows and set(notice.rows) <= restarts):
-                self.warnings.append(f"{path}: {notice.message}")
-            if notice.kind in _FLAGGED and notice.column:
-                self.suspect.append((notice.column, notice.kind, np.sort(notice.rows) + self.count))
-        self._lay(_forward(times, restarts), readings, stretches, joins)
+        self.columns_of[path] = set(readings)
+        restarts = restarts_of(frame, stretches)
+        notices = [
+            notice
+            for notice in log.notices
+            if notice.column != PART
+            if not (notice.kind in _ABOUT_TIME and notice.rows and set(notice.rows) <= restarts)
+        ]
+        self.warnings += [f"{path}: {notice.message}" for notice in notices]
+        times = forward(frame.index.to_numpy(dtype=float), restarts)
+        stretches = with_doubts(stretches, notices, restarts)
+        self._lay(times, readings, stretches, None if exported else joins)
 
     def _lay(
-        self, times: Array, readings: dict[str, Array], stretches: list[Stretch], joins: "_Joins"
+        self,
+        times: Array,
+        readings: dict[str, Array],
+        stretches: list[Stretch],
+        joins: "_Joins | None",
     ) -> None:
         """Append a log. A joined log's rows follow each point of its specimen."""
         step = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
@@ -126,7 +122,7 @@ class _Stacker:
 
         for stretch in stretches:
             first, extra = stretch.first + offset, 0
-            if joined := joins.of(stretch):
+            if joins and (joined := joins.of(stretch)):
                 rows = slice(done, stretch.last + 1)
                 append(times[rows] + shift, {name: v[rows] for name, v in readings.items()})
                 extra, done = len(joined[1]), stretch.last + 1
@@ -177,7 +173,7 @@ def stack_logs(
     _check_constants(rig, constants, len(joins.main))
     attrs = []
     for index, path in enumerate(joins.main):
-        log = load_log(path, options)
+        log = load_log(path, ReadOptions() if is_export(path) else options)
         own = {name: values[index % len(values)] for name, values in constants.items()}
         stacker.add(path, log, own, joins)
         attrs.append(log.frame.attrs)
@@ -200,11 +196,11 @@ def stack_logs(
         "timed": attrs[0]["timed"],
         "aliases": stacker.aliases,
         "text_columns": list(stacker.text_columns),
-    }
+    } | stacker.carried
     columns = [Column(name, unit) for name, unit in stacker.units.items()]
     return Stack(
         columns, np.concatenate(stacker.times), values, stacker.stretches,
-        _utc(attrs[0]["started"]), details, stacker.warnings, stacker.suspect,
+        _utc(attrs[0]["started"]), details, stacker.warnings, stacker.columns_of,
     )  # fmt: skip
 
 
@@ -221,62 +217,9 @@ def _check_constants(rig: Rig, constants: Mapping[str, Sequence[str]], logs: int
         with naming(f"--set {name}"):
             if name not in rig.channels:
                 raise InputError(f"{rig.source} has no such channel; {suggest(name, rig.channels)}")
+            if rig.channels[name].difference:
+                raise InputError("this channel is the difference of two others: set those")
             if len(values) not in (1, logs):
                 raise InputError(f"give it once, or once for each of the {logs} logs")
             for value in values:
                 si_unit(split_quantity(value)[1])
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, float):
-        return None if np.isnan(value) else int(value) if value.is_integer() else value
-    return value.strip() or None if isinstance(value, str) else value
-
-
-def _stretches(rig: Rig, frame: pd.DataFrame) -> list[Stretch]:
-    table = rig.log
-    usual = ("point",) if has_column(frame, "point") and not table.whole else ()
-    marks, kinds, labels = (
-        {name: find_column(frame, name) for name in names}
-        for names in (table.point or usual, table.specimen, table.labels)
-    )
-    each_row = not (marks or table.whole or frame.attrs["timed"])
-    changed = np.full(len(frame), each_row)
-    cells = {}
-    for name, column in (marks | kinds | labels).items():
-        series = frame[column]
-        if name not in marks:  # as people fill in a sheet: once, at the top of its rows
-            series = series.replace("", None).ffill()
-        if name in marks or name in kinds or not marks:
-            changed[1:] |= np.diff(pd.factorize(series)[0]) != 0
-        cells[name] = series.tolist()
-    changed[0] = True
-    stretches = []
-    for first, stop in pairwise([*np.flatnonzero(changed).tolist(), len(frame)]):
-        row = {name: _cell(column[first]) for name, column in cells.items()}
-        if any(row[name] is None for name in marks):
-            continue
-        specimen = " ".join(str(row[name]) for name in kinds if row[name] is not None) or None
-        specimen = rig.find_specimen(specimen) or specimen
-        own = rig.specimens[str(specimen)].labels if rig.specimens else {}
-        shown = own | {name: row[name] for name in (*marks, *labels) if row[name] is not None}
-        marked = bool(marks) or table.whole or each_row
-        stretches.append(Stretch(first, stop - 1, marked, specimen, shown))
-    return stretches
-
-
-def _restarts(frame: pd.DataFrame, stretches: list[Stretch]) -> set[int]:
-    """Return the rows at which a new point begins and its clock starts again."""
-    times = frame.index.to_numpy()
-    return {s.first for s in stretches if s.first and times[s.first] <= times[s.first - 1]}
-
-
-def _forward(times: Array, restarts: set[int]) -> Array:
-    """Shift each restarted clock on, so that the run's elapsed time keeps rising."""
-    if not restarts:
-        return times
-    steps = np.diff(times)
-    usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
-    rows, shifts = np.array(sorted(restarts)), np.zeros(len(times))
-    shifts[rows] = usual - steps[rows - 1]
-    return times + shifts.cumsum()

@@ -68,8 +68,7 @@ def load_batch(
     sparse = [
         name
         for name, channel in rig.channels.items()
-        if run.details.get("joined")
-        or (run.kind != "imported" and channel.instrument in rig.by_hand)
+        if run.details.get("joined") or channel.instrument in rig.by_hand
     ]
     windows = summarise(converter, blocks, gated, sparse, uncertainty)
     exclusions = {} if replay else store.exclusions(run.number)

@@ -10,6 +10,7 @@ from heatrig.reduction.scatter import mean_uncertainty
 from heatrig.reduction.thermocouple import ICE_POINT
 from heatrig.rig.convert import Converter, mean_of_sensors
 
+_ZEROS = (ICE_POINT, ICE_POINT - 32 / 1.8)  # K: of Celsius and of Fahrenheit
 _ENOUGH = 10  # readings, to tell a wild one or a trend from scatter
 _WILD = 8.0  # times the distance from the median that nine readings in ten keep within
 _NEVER_WILD = {"K": 0.5, "delta_K": 0.5}  # or else 2 % of the value
@@ -106,6 +107,11 @@ class _Part:
             dead = good & (raw == 0)
             self._flag(dead.sum(axis=1), "{} of its readings are exactly 0 V: open or shorted")
             good &= ~dead
+        if self.converter.kinds[self.name].raw == "K" and not any(
+            self.name in other.depends_on for other in self.converter.rig.channels.values()
+        ):  # an ice bath may well read zero, and so it is kept
+            zero = np.isclose(raw[..., None], _ZEROS, rtol=0, atol=1e-9).any(axis=-1)
+            self._flag(zero.all(axis=1), "it reads exactly zero, as an open sensor may")
         if length >= _ENOUGH:
             wild = good & self._wild(np.where(good, value, np.nan))
             self._flag(wild.sum(axis=1), "{} of its readings are wild, and left out")

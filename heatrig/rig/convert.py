@@ -30,6 +30,8 @@ from heatrig.units import (
 
 SET = "{} (set)"  # the column that holds a constant given on the command line
 NO_ERRORS = NoErrors()
+_APART = {"K": 5.0, "V": 2e-4}
+_POSSIBLE = (150.0, 2100.0)  # K: beyond are loggers' marks for no reading, such as -127 and 9999
 
 
 def mean_of_sensors(values: Array) -> Array:
@@ -66,6 +68,7 @@ class Converter:
         self.kinds = self._kinds(units, mistakes)
         uses = [use for setup in rig.setups.values() for _, use in setup.uses()]
         self.counters = {use.channel for use in uses if use.reading.rate} & self.places.keys()
+        self._zero_gaps = {name: self._zero_gap(name) for name in self.places if "logs" in details}
 
     def _find(
         self, name: str, channel: Channel, details: Mapping[str, Any], source: str
@@ -123,10 +126,23 @@ class Converter:
 
     def readings(self, scans: Array) -> dict[str, Array]:
         """Return the raw readings of each channel that the scans hold, in SI."""
-        return {
-            name: scans[..., places] * self._scales[name][0] + self._scales[name][1]
-            for name, places in self.places.items()
-        }
+        found = {}
+        for name, places in self.places.items():
+            scale, offset = self._scales[name]
+            found[name] = reading = scans[..., places] * scale + offset
+            if (gap := self._zero_gaps.get(name)) and (zero := reading == offset).any():
+                others = mean_of_sensors(np.where(zero, np.nan, reading))[..., None]
+                found[name] = np.where(zero & (np.abs(others - offset) > gap), np.nan, reading)
+        return found
+
+    def _zero_gap(self, name: str) -> float | None:
+        """Some loggers write 0 for an open couple. Say how far its neighbours must be to tell."""
+        couple = self.rig.channels[name].thermocouple
+        if self.kinds[name].raw == "K":
+            return _APART["K"]
+        # On an ice bath, the reduction knows 0 V for what it is without neighbours.
+        plain = couple and not couple.differential and couple.reference != ICE_POINT
+        return _APART["V"] if plain else None
 
     def values(
         self,
@@ -180,6 +196,8 @@ class Converter:
                 if on_raw == raw
             )
 
+        if kind.raw == "K":
+            reading = np.where((reading < _POSSIBLE[0]) | (reading > _POSSIBLE[1]), np.nan, reading)
         value = disturb(reading, True) if spreads else reading
         if (couple := channel.thermocouple) and not couple.in_instrument:
             if isinstance(couple.reference, ChannelUse):
