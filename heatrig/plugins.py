@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from heatrig.errors import InputError, suggest
+from heatrig.errors import HeatrigError, InputError, suggest
 
 
 @contextmanager
@@ -24,6 +24,27 @@ def modules_beside(rig_file: Path | None) -> Iterator[None]:
         yield
     finally:
         sys.path.remove(folder)
+
+
+@contextmanager
+def users_code(cls: type, what: str) -> Iterator[None]:
+    """Turn what a class of the user's raises into a message that names their file and line."""
+    try:
+        yield
+    except HeatrigError:
+        raise
+    except Exception as error:
+        if cls.__module__.startswith("heatrig."):
+            raise
+        import traceback
+
+        file = getattr(sys.modules.get(cls.__module__), "__file__", cls.__module__)
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == file]
+        raise InputError(
+            f"{file}{''.join(lines[-1:])}: the {what} {cls.__name__} failed: "
+            f"{type(error).__name__}: {error}"
+        ) from None
 
 
 def load_class(reference: str, known: Mapping[str, str], what: str) -> type[Any]:

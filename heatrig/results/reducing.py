@@ -11,6 +11,7 @@ import pandas as pd
 from heatrig.arrays import Array
 from heatrig.db import Store
 from heatrig.errors import InputError, suggest
+from heatrig.plugins import users_code
 from heatrig.reduction.methods import Law
 from heatrig.reduction.sources import Errors
 from heatrig.reduction.uncertainty import Propagation, disagreement, first_order, monte_carlo
@@ -200,7 +201,9 @@ def _law(
     setups = [setup for batch in batches for setup in batch.setups]
     if not setups:
         return None
-    own = next((s for s in setups if not s.method.calibrates()), setups[0]).method.law()
+    method = next((s for s in setups if not s.method.calibrates()), setups[0]).method
+    with users_code(type(method), "method"):
+        own = method.law()
     stated = batches[0].rig.fit
     for name, exponent in (exponents or {}).items():
         if not (exponent is None or isinstance(exponent, Real)):
@@ -250,7 +253,7 @@ def _quantities(
 def _references(reduced: Sequence[Reduced], count: int) -> list[Reference]:
     found: dict[tuple[str, str], Reference] = {}
     for one in reduced:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), users_code(type(one.method), "method"):
             comparisons = one.method.compare(one.at, one.results)
         for quantity, comparison in comparisons:
             empty = Reference(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from heatrig.arrays import Array, Mask
 from heatrig.errors import InputError, suggest
+from heatrig.plugins import users_code
 from heatrig.reduction.correlations import Correlation
 from heatrig.reduction.methods import Law, Method, Result
 from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint
@@ -79,14 +80,17 @@ class Results:
             raise InputError(f"there is no result '{name}'; {suggest(name, self.described)}")
 
     def findings(self) -> list[Finding]:
-        return [
-            found for kind, points in self._by_method().items() for found in kind.findings(points)
-        ]
+        return self._ask("findings")
 
     def charts(self) -> list[Chart]:
-        return [
-            chart for kind, points in self._by_method().items() for chart in kind.charts(points)
-        ]
+        return self._ask("charts")
+
+    def _ask(self, question: str) -> list[Any]:
+        answers: list[Any] = []
+        for kind, points in self._by_method().items():
+            with users_code(kind, "method"):
+                answers += getattr(kind, question)(points)
+        return answers
 
     def _by_method(self) -> dict[type[Method], list[ReducedPoint]]:
         rows: list[dict[Any, Any]] = self.points.to_dict("records")

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from heatrig.arrays import Array, Values
-from heatrig.errors import HeatrigError, InputError
+from heatrig.errors import InputError
+from heatrig.plugins import users_code
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.methods import Method
 from heatrig.reduction.readings import ChannelUse
@@ -55,21 +56,9 @@ def temperature_of(setup: Setup, field: str, values: Mapping[str, Array]) -> Val
 def reduce_method(method: Method, at: Conditions) -> Mapping[str, Values]:
     """Call a method, which may be the user's, and check what it gives."""
     name = type(method).__name__
-    try:
+    with users_code(type(method), "method"):
         results = method.reduce(at)
         unlisted = [key for key in results if key not in method.results]
-    except HeatrigError:
-        raise
-    except Exception as error:
-        if type(method).__module__.startswith("heatrig."):
-            raise
-        import traceback
-
-        place = traceback.extract_tb(error.__traceback__)[:2][-1]
-        raise InputError(
-            f"{place.filename}, line {place.lineno}: the method {name} failed: "
-            f"{type(error).__name__}: {error}"
-        ) from None
     if unlisted:
         raise InputError(f"the method {name} gives '{unlisted[0]}', which its `results` lack")
     return results

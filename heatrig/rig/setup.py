@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from heatrig.errors import InputError
-from heatrig.plugins import load_class
+from heatrig.plugins import load_class, users_code
 from heatrig.reduction.conditions import Atmosphere, Loss
 from heatrig.reduction.losses import LOSSES
 from heatrig.reduction.meters import METERS, Meter
@@ -183,6 +183,8 @@ def build_setup(
         name: choose(f"losses.{name}", table, "kind", LOSSES, name if name in LOSSES else None)
         for name, table in tables.items()
     }
-    for problem in method.problems() if method else ():
+    with users_code(type(method), "method"):
+        problems = method.problems() if method else ()
+    for problem in problems:
         mistakes.add(f"specimens.{specimen}" if specimen else "method", problem)
     return None if failed else Setup(method, air, power, flow, losses, owners)

@@ -2,10 +2,22 @@
 
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.methods.base import Law, Method, Result
-from heatrig.reduction.methods.charts import Chart, Series
-from heatrig.reduction.readings import Reading
+from heatrig.reduction.methods.charts import Chart, Finding, Series
+from heatrig.reduction.readings import Reading, TemperatureReading
+from heatrig.units import Length
 
-__all__ = ["Chart", "Conditions", "Law", "Method", "Reading", "Result", "Series"]
+__all__ = [
+    "Chart",
+    "Conditions",
+    "Finding",
+    "Law",
+    "Length",
+    "Method",
+    "Reading",
+    "Result",
+    "Series",
+    "TemperatureReading",
+]
 
 METHODS = {
     "finned-tube": "heatrig.reduction.methods.finned_tube:FinnedTube",
