@@ -192,6 +192,11 @@ def briggs_young(
     )  # fmt: skip
 
 
+def rayleigh(length: Values, surface: Values, ambient: Values, air: AirProperties) -> Array:
+    """Return the Rayleigh number, given the air's properties at the film temperature."""
+    return _grashof(length, surface, ambient, air) * air.prandtl
+
+
 def _positive(values: Values) -> Array:
     return np.where(np.greater(values, 0), values, np.nan)
 
