@@ -1,15 +1,18 @@
-"""The store beside QCoDeS and pandas, measured in the same run: python benchmarks/store.py"""
+"""The store beside QCoDeS and pandas, measured in the same run."""
 
 import contextlib
 import io
 import tempfile
-import time
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.timing import best_in_turn
+from heatrig import load_rig
+from heatrig.daq.importing import read_logs, store_logs
 from heatrig.db import Column, open_store
 
 CHANNELS = 32
@@ -21,17 +24,6 @@ def readings(scans):
     generator = np.random.default_rng(0)
     levels = generator.uniform(1e-3, 1e-2, CHANNELS)
     return np.round(levels + generator.normal(0.0, 1e-6, (scans, CHANNELS)), 9)
-
-
-def seconds(work):
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def best_in_turn(ours, theirs, repeats=5):
-    """Time two jobs alternately, so that both meet the same load; return each one's best."""
-    return np.min([(seconds(ours), seconds(theirs)) for _ in range(repeats)], axis=0)
 
 
 def new_run(store):
@@ -132,26 +124,37 @@ def bytes_a_reading(count=160_000):
         return {name: path.stat().st_size / values.size for name, path in files.items()}
 
 
-def bulk_ratio(megabytes=100):
-    """Time to store a CSV's readings, over pandas.read_csv's time to read them."""
-    header = ",".join(NAMES) + "\n"
-    block = pd.DataFrame(readings(2000)).to_csv(header=False, index=False, float_format="%.6f")
+RIG = """
+channels.surface = { column = "ch101", thermocouple = { type = "J", reference = "ice" } }
+channels.upstream.value = "20 degC"
+channels.power.value = "235 W"
+channels.velocity.value = "5 m/s"
+
+[method]
+name = "finned-tube"
+tube_diameter = "0.75 in"
+length = "6 in"
+fin_diameter = "1.75 in"
+fin_thickness = "0.014 in"
+fin_pitch = "0.125 in"
+fin_conductivity = "215 W/(m K)"
+"""
+
+
+def import_ratio(megabytes=100):
+    """Time to read, check and store a CSV, with no gating, over pandas.read_csv's time."""
+    count = round(megabytes * 1e6 / (9 * CHANNELS + 7))
+    table = pd.DataFrame(readings(count), columns=[f"{name} [V]" for name in NAMES])
     with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder, "log.csv")
-        log.write_text(header + block * round(megabytes * 1e6 / len(block)), encoding="ascii")
-        values = pd.read_csv(log).to_numpy()
+        log, rig_file = Path(folder, "log.csv"), Path(folder, "rig.toml")
+        table.to_csv(log, index_label="time [s]", float_format="%.6f")
+        rig_file.write_text(RIG, encoding="utf-8")
+        rig = load_rig(rig_file)
 
         def ours():
+            stack = replace(read_logs(rig, [log], rig.log, {}), stretches=[])
             with open_store(Path(folder, "heatrig.db"), create=True) as store:
-                store.add_scans(new_run(store), np.arange(len(values)), values)
+                assert store_logs(rig, stack, store, again=True).scans == count
 
         our_time, their_time = best_in_turn(ours, lambda: pd.read_csv(log), repeats=3)
     return float(our_time / their_time)
-
-
-if __name__ == "__main__":
-    print(f"logging 32 channels: {logging_ratio():.1f} times QCoDeS's rate")
-    print(f"loading a million readings: {loading_ratio():.1f} times as fast as QCoDeS")
-    for layout, size in bytes_a_reading().items():
-        print(f"bytes a reading, {layout}: {size:.1f}")
-    print(f"storing a 100 MB CSV: {bulk_ratio():.1f} times pandas.read_csv's time")
