@@ -65,11 +65,10 @@ def law_chart(results: Results, wording: Wording) -> dict[str, Any] | None:
     response, (variable, *others) = results.law.response, results.law.exponents
     x, y, counts = column(results, variable), column(results, response), counting(results)
     drawn, units, system = (x > 0) & (y > 0), results.units, wording.system
-    notes = [
-        f"{f'{fit.title}: ' if fit.group else ''}{equation(fit)}. "
-        + " ".join(describe_fit(fit, units))
-        for fit in results.fits
-    ]
+    notes = []
+    for fit in results.fits:
+        notes += [f"{f'{fit.title}: ' if fit.group else ''}{equation(fit)}"]
+        notes += [" ".join(describe_fit(fit, units))]
     if hidden := int((~drawn).sum()):
         lacking = f"a positive {response} and {variable}"
         notes.append(f"Not drawn, for want of {lacking}: {counted(hidden, 'point')}.")

@@ -70,7 +70,7 @@ class Wording:
             ("Specimen", status["specimen"]),
             ("Set points", self.setpoints(status["setpoints"])),
             ("On this point for", duration_text(max(status["elapsed"] - status["began"], 0))),
-            ("Gates pass in", to_go and f"about {duration_text(to_go)}"),
+            ("Gates may pass in", to_go and f"about {duration_text(to_go)}"),
             ("Plan ends in", left and f"about {duration_text(left)}"),
             ("h if it were steady", status["h"] and self.amount(status["h"], "W/(m^2 K)")),
         ]

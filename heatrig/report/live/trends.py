@@ -43,7 +43,8 @@ class Trend:
 
     def update(self, store: Store, run: Run) -> None:
         traces, count = self._traces, max(run.scan_count, self._seen)
-        first = self._first_scan(store, run)
+        since = run.duration - self._span if run.details.get("timed", True) else -math.inf
+        first = self._first_scan(store, run, since)
         size = 2 ** math.ceil(math.log2(max((count - first) / _BUCKETS, 1)))
         budget = max(_READINGS_A_LOOK // len(run.columns), _BUCKETS)
         new = range(max(self._seen, first), count)
@@ -65,16 +66,15 @@ class Trend:
             parts.insert(0, (self._numbers, self.times, self.values))
             numbers, times, values = map(np.concatenate, zip(*parts, strict=True))
             order = np.argsort(numbers, kind="stable")
-            order = order[numbers[order] >= first]
+            order = order[times[order] >= since]
             self._numbers, self.times, self.values = _extremes(
                 numbers[order], times[order], values[order], size
             )
         self._seen, self._unread = count, unread
 
-    def _first_scan(self, store: Store, run: Run) -> int:
-        """Find where the span begins, to a hundredth or so, from a fixed number of scans."""
-        since = run.duration - self._span
-        if since <= 0 or not run.details.get("timed", True):
+    def _first_scan(self, store: Store, run: Run, since: float) -> int:
+        """Find where the span begins, to a hundredth of its length."""
+        if since <= 0:
             return 0
         if len(self.times) and self.times[-1] >= since:
             return int(self._numbers[max(int(np.searchsorted(self.times, since)) - 1, 0)])

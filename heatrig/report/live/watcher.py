@@ -50,7 +50,7 @@ class Watcher:
         self._runs: list[Run] = []
         self._listed = 0.0
         self._followed: str | None = None
-        self._first_seen: dict[str, float] = {}
+        self._first_seen: dict[str, float] = {}  # of each run that was seen running
         self._kept: OrderedDict[str, _Kept] = OrderedDict()
 
     def close(self) -> None:
@@ -191,11 +191,13 @@ class Watcher:
         self, store: Store, shown: Run, runs: list[Run], followed: Run
     ) -> list[alarms.Alarm]:
         """Looking at an old run must not hide what befalls the present one, or a real heater."""
-        real = {run.name: run.number for run in runs if run.kind == "live"}
+        latest = {(run.name, run.kind): run for run in runs}.values()  # of each rig
+        real = {run.number for run in latest if run.kind == "live"}
         present = {followed.number, *(run.number for run in runs if run.status == "running")}
+        present |= {run.number for run in latest if run.uuid in self._first_seen}
         return [
             alarm
-            for number in sorted((present | set(real.values())) - {shown.number})
+            for number in sorted((present | real) - {shown.number})
             for alarm in self._alarms(store, store.run(number), runs)
             if number in present or alarm.severity == "danger"
         ]

@@ -83,7 +83,7 @@ function trendOptions(trends, panel) {
   const style = (_, index) => pick(["solid", "dashed", "dotted", "dashed"], index + 3);
   const across = (_, low, high) => (high > low ? [low, high] : [low ?? 0, (low ?? 0) + 1]);
   return {
-    height: 200,
+    height: 220,
     scales: { x: { time: false, range: across }, y: { range: trendRange } },
     axes: [axis(trends.axis), upright(panel.axis)],
     series: [{ label: "at", value: (_, value) => digits(value, 5) }, ...series],
@@ -148,7 +148,7 @@ function drawGroup(plot, group, index) {
   ctx.save();
   ctx.strokeStyle = ctx.fillStyle = pick(COLOURS, index);
   ctx.lineWidth = 1.2 * devicePixelRatio;
-  ctx.font = `${13 * devicePixelRatio}px sans-serif`;
+  ctx.font = `${13 * devicePixelRatio}px system-ui, sans-serif`;
   ctx.textAlign = "center";
   ctx.textBaseline = "alphabetic";
   if (group.line) stroke(group.line.x.map((x, i) => at(x, group.line.y[i])), pick(DASHES, index));

@@ -1,0 +1,127 @@
+"""What the live page costs the server as a run grows: python benchmarks/live_page.py
+
+Each run has 60 channels, a scan a second and a point every ten minutes. The week takes about
+500 MB of temporary disk.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import tomlkit
+
+from heatrig.db import Column, open_store
+from heatrig.examples import example_files
+from heatrig.report.live.server import encode
+from heatrig.report.live.watcher import Watcher
+
+CHANNELS = 60
+LENGTHS = {"1 hour": 3600, "10 hours": 36_000, "1 week": 604_800}  # scans
+POINT_EVERY, WINDOW = 600, 120  # scans
+
+
+def pattern(folder):
+    """Simulate one point of the finned tube; return its run, last scan, point and status."""
+    rig = tomlkit.parse(example_files("finned-tube")["rig.toml"])
+    rig["plan"]["velocity"] = "5 m/s"
+    (folder / "rig.toml").write_text(tomlkit.dumps(rig), encoding="utf-8")
+    command = [sys.executable, "-m", "heatrig", "run", "rig.toml", "--simulate"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    with open_store(folder / "heatrig.db") as store:
+        return store.run(), store.scans().iloc[-1].to_numpy(), store.points()[0], store.live()[0]
+
+
+def long_run(store, scans, run, scan, point):
+    """Store a run that is still going; return its number and a function that makes more scans."""
+    rig = tomlkit.parse(run.rig_text)
+    spare = [f"spare_{number}" for number in range(CHANNELS - len(run.columns))]
+    for name in spare:
+        rig["channels"][name] = {
+            "column": name,
+            "thermocouple": {"type": "J", "reference": "0 degC"},
+        }
+    number = store.create_run(
+        name=run.name,
+        kind="simulated",
+        rig_text=tomlkit.dumps(rig),
+        rig_path=None,
+        columns=[*run.columns, *(Column(name, "V") for name in spare)],
+        instruments={},
+        started=run.started,
+        details=run.details,
+    )
+    levels, generator = np.append(scan, np.full(len(spare), 5e-3)), np.random.default_rng(0)
+
+    def readings(count):
+        return np.round(levels * generator.normal(1.0, 1e-4, (count, CHANNELS)), 9)
+
+    for times in np.array_split(np.arange(scans), scans // 3600):
+        store.add_scans(number, times, readings(len(times)))
+    windows = [(end - WINDOW, end - 1) for end in range(POINT_EVERY, scans + 1, POINT_EVERY)]
+    store.add_points(
+        number,
+        [
+            replace(point, number=index, first_scan=first, last_scan=last, start=first, end=last)
+            for index, (first, last) in enumerate(windows, 1)
+        ],
+    )
+    return number, readings
+
+
+def cpu_seconds(work, *arguments):
+    start = time.process_time()
+    work(*arguments)
+    return time.process_time() - start
+
+
+def costs(path, scans, run, scan, point, status):
+    """Return the CPU seconds of each thing that the page asks for, with the whole run shown."""
+    with open_store(path, create=True) as store:
+        number, readings = long_run(store, scans, run, scan, point)
+        store.set_live(number, status)
+
+        def look(watcher):
+            encode(watcher.state())
+            encode(trends := watcher.trends(number, "all"))
+            return trends["unread"]
+
+        def open_page():
+            with closing(Watcher(str(path))) as watcher:
+                look(watcher)
+
+        def poll():
+            store.add_scan(number, store.run().duration + 1, readings(1)[0], live=status)
+            return cpu_seconds(look, watcher)
+
+        found = {"opening": min(cpu_seconds(open_page) for _ in range(5))}
+        with closing(Watcher(str(path))) as watcher:
+            look(watcher)
+            found["poll while filling in"] = min(poll() for _ in range(3))
+            while look(watcher):
+                pass
+            found["poll"] = min(poll() for _ in range(10))
+            found["reducing"] = cpu_seconds(lambda: encode(watcher.points(number)))
+        return found
+
+
+def live_page_costs(lengths=LENGTHS):
+    """Return {length: {job: CPU seconds}}. Compare lengths by their ratios."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        made = pattern(folder)
+        return {
+            length: costs(folder / f"{scans}.db", scans, *made) for length, scans in lengths.items()
+        }
+
+
+if __name__ == "__main__":
+    measured = live_page_costs()
+    for length, jobs in measured.items():
+        for job, seconds in jobs.items():
+            ratio = seconds / measured["1 hour"][job]
+            print(f"{length}, {job}: {1000 * seconds:.0f} ms, {ratio:.2f} times that at 1 hour")

@@ -1,0 +1,118 @@
+"""The live page in Chromium, with the server and a simulated run in processes of their own."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+from tests.support import SHORT, write_example
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+PATIENCE = 120_000  # ms; only a failure waits so long
+NAME = '<img src=x onerror="console.error(1)"> & <b>tube</b>'
+CHANNEL = "<i>exit"
+
+
+def missing(reason):
+    if os.environ.get("HEATRIG_REQUIRE_ALL") == "1":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture
+def page():
+    named = os.environ.get("HEATRIG_TEST_BROWSER")
+    found = next(filter(None, map(shutil.which, [named] if named else BROWSERS)), None)
+    if found is None:
+        missing("no Chromium: put it on PATH, or set HEATRIG_TEST_BROWSER to it")
+    try:
+        from playwright.sync_api import expect, sync_playwright
+    except ImportError:
+        missing("Playwright is not installed")
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=found)
+        context = browser.new_context(viewport={"width": 360, "height": 740})
+        context.set_default_timeout(PATIENCE)
+        yield context.new_page()
+        browser.close()
+
+
+@contextmanager
+def command(folder, *arguments):
+    line = [sys.executable, "-m", "heatrig", *arguments]
+    with subprocess.Popen(line, cwd=folder, stdout=subprocess.PIPE, encoding="utf-8") as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_watching_a_simulated_run(page, tmp_path):
+    """No step races the run: each waits for a state that lasts until the test ends it."""
+    from playwright.sync_api import expect
+
+    changes = {
+        "name": NAME,
+        "channels.downstream": None,
+        f"channels.{CHANNEL}": {
+            "instrument": "scanner",
+            "input": 110,
+            "thermocouple": {"type": "J", "reference": "32 degF"},
+        },
+        "method.downstream": CHANNEL,
+        "flow.temperature": CHANNEL,
+        "plan.repeats": 200,  # far more points than the test will wait for
+    }
+    write_example(tmp_path, "finned-tube", SHORT | changes)
+    errors, addresses = [], []
+    page.context.on("console", lambda said: said.type == "error" and errors.append(said.text))
+    page.context.on("request", lambda request: addresses.append(request.url))
+    page.on("pageerror", errors.append)
+    status, alarms = page.locator("#status"), page.locator("#alarms")
+    run = ("run", "rig.toml", "--simulate", "--speed", "150")
+
+    with command(tmp_path, "watch", "--port", "0") as server:
+        address = server.stdout.readline().strip()
+        assert re.fullmatch(r"http://127\.0\.0\.1:\d+/", address)
+        page.goto(address)
+        expect(page.locator("#message")).to_contain_text("Waiting for the first run")
+
+        with command(tmp_path, *run):
+            expect(status).to_have_text("running")
+            expect(page.locator("h1")).to_have_text(NAME)
+            expect(page.locator("#gates")).to_contain_text("excess steady")
+            for advancing in map(page.locator, ("#summary", "#readings")):
+                expect(advancing).not_to_have_text(advancing.text_content())
+            expect(page.locator("#points")).to_contain_text("✓ accepted")
+            expect(page.locator("#law canvas")).to_be_visible()
+            page.select_option("#channel", CHANNEL)
+            expect(page.locator("#trends .u-legend").last).to_contain_text(CHANNEL)
+            assert page.locator("img, b, i").count() == 0
+            assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        expect(alarms).to_contain_text("RUN 1 IS DEAD")
+        expect(alarms).to_contain_text("A HEATER MAY STILL BE ON")
+
+        with command(tmp_path, *run, "--fault", "fan-failure@3min"):
+            expect(alarms).to_contain_text("RUN 2 TRIPPED")
+        expect(alarms).to_contain_text("air flow")
+        expect(page.locator("#heaters")).to_contain_text("✓ confirmed off")
+        with page.expect_popup() as opened:
+            page.click("#report")
+        expect(opened.value.locator("body")).to_contain_text(NAME)
+        opened.value.close()
+
+        page.select_option("#runs", "1")
+        expect(status).to_have_text("dead")
+        expect(page.locator("#points")).to_contain_text("✓ accepted")
+        page.locator("footer").scroll_into_view_if_needed()
+        expect(alarms.get_by_text("RUN 2 TRIPPED")).to_be_in_viewport()
+        assert errors == []
+        assert all(each.startswith((address, "data:")) for each in addresses)
+
+    expect(alarms).to_contain_text("NO CONTACT")
+    expect(alarms).to_contain_text("RUN 2 TRIPPED")
