@@ -21,19 +21,17 @@ from heatrig.reduction.methods.heated_surface_sensors import (
     from_the_front,
 )
 from heatrig.reduction.readings import TemperatureReading, TemperatureReadings
-from heatrig.reduction.roots import solve_coefficient
 from heatrig.units import Conductivity, Length
 
 _STANDARD_DENSITY = 0.0734 * 0.45359237 / 0.3048**3  # 0.0734 lb/ft^3
 _COEFFICIENT = "W/(m^2 K)"
 _FEWEST_ANGLES = 3  # that show a curvature
-_MOST_POSITIONS = 6  # a polynomial through more would magnify their errors
 
 
 @dataclass(frozen=True, kw_only=True)
 class FinnedCylinder(Method):
     wall: TemperatureReadings  # at the fins' roots, one sensor at each angle
-    angles: tuple[Annotated[Any, Place("rad")], ...] = ()  # from the front
+    angles: tuple[Annotated[Any, Place("rad")], ...]  # from the front
     fin: TemperatureReadings | None = None  # every angle at the first position, then the next
     fin_positions: tuple[Annotated[Any, Place("m")], ...] = ()  # from the root
     air: TemperatureReading  # as it enters
@@ -113,9 +111,6 @@ class FinnedCylinder(Method):
                 any(outer <= inner for inner, outer in pairwise(stations))
                 or stations[-1] > self.fin_width * (1 + 1e-9)
             ),
-            f"give at most {_MOST_POSITIONS} fin_positions": (
-                len(self.fin_positions) > _MOST_POSITIONS
-            ),
             'basis = "mean" needs an outlet temperature or a jacket_length': (
                 self.basis == "mean" and self.outlet is None and self.jacket_length is None
             ),
@@ -148,17 +143,19 @@ class FinnedCylinder(Method):
                 "the weight velocity needs a mass flow: give the meter its duct_area",
             )
 
-        def surface_at(watts: Values) -> tuple[Values, Array, Values]:
-            """Return the air's temperature, and the surface's excess: at each station, and mean."""
+        def surface_at(watts: Values) -> tuple[Values, Array, Array]:
+            """Return the air's temperature, and each station's profile and mean excess."""
             air = self.air + self._rise(at, watts, inlet.specific_heat)
-            local = finning.mean_excess(walls - air, self._profile(watts / wall_area, walls, air))
-            return air, local, self._mean(local)
+            profile = self._profile(watts / wall_area, walls, air)
+            return air, profile, finning.mean_excess(walls - air, profile)
 
-        air, _, uncorrected = surface_at(at.power)
+        air, _, local = surface_at(at.power)
+        uncorrected = self._mean(local)
         # Closely spaced fins mostly see each other, so it is their envelope that radiates.
         envelope = np.pi * (self.diameter + 2 * self.fin_width) * self.length
         heat_rate = at.heat_rate(air + uncorrected, self.air, envelope)
-        air, local, mean = surface_at(heat_rate)
+        air, profile, local = surface_at(heat_rate)
+        mean = self._mean(local)
         at.flag(
             np.isnan(local).any(axis=0) & np.isfinite(mean),
             "a station has no reading, or is no warmer than the air: its neighbours stand in",
@@ -188,7 +185,7 @@ class FinnedCylinder(Method):
             "Nu": h * self.diameter / inlet.conductivity,
         }
         if self.wall_thickness is not None:
-            found["h_local_corrected"] = np.moveaxis(self._corrected(flux, walls, air), 0, -1)
+            found["h_local_corrected"] = self._corrected(flux, walls, air, profile)
         if self.jacket_length is None:
             mass_velocity = inlet.density * at.velocity
             found["standard_velocity"] = mass_velocity / _STANDARD_DENSITY
@@ -208,26 +205,23 @@ class FinnedCylinder(Method):
             return (self.outlet - self.air) / 2
         return watts / (at.mass_flow * self.length / self.jacket_length * specific_heat) / 2
 
-    def _profile(self, flux: Values, walls: Array, air: Values) -> list[Values]:
+    def _profile(self, flux: Values, walls: Array, air: Values) -> Array:
         """Return the fins' excess at each station: measured, or else as the wall's flux implies."""
         finning = self._finning
         if self.fin is None:
-            overall = flux / _positive(walls - air)
-            h = solve_coefficient(finning.overall_annular, overall, finning.area)
-            return finning.exact_profile(h, walls - air)
-        fins = np.moveaxis(self.fin, -1, 0).reshape(-1, *walls.shape)
+            return finning.exact_profile(flux, _positive(walls - air), finning.radii)
         # A tip at the front may be cooler than the mean air, but never than the inlet's.
-        above_inlet = _positive(np.concatenate([walls[None], fins]) - self.air)
-        profile = finning.measured_profile(self.fin_positions, above_inlet)
-        return [excess + self.air - air for excess in profile]
+        fins = _positive(np.moveaxis(self.fin, -1, 0).reshape(-1, *walls.shape) - self.air)
+        wall = _positive(walls - self.air)
+        return finning.measured_profile(flux, wall, self.fin_positions, fins) + self.air - air
 
-    def _corrected(self, flux: Values, walls: Array, air: Values) -> Array:
+    def _corrected(self, flux: Values, walls: Array, air: Values, profile: Array) -> Array:
         """Return each station's h, for the heater's flux plus what its neighbours conduct to it."""
         finning, excess = self._finning, walls - air
-        potential = finning.potential(excess, self._profile(flux, walls, air), self.wall_thickness)
+        potential = finning.potential(excess, profile, self.wall_thickness)
         flux = _positive(flux + curvature(potential, self._angles))
         surface = finning.mean_excess(excess, self._profile(flux, walls, air))
-        return flux / (finning.area * _positive(surface))
+        return np.moveaxis(flux / (finning.area * _positive(surface)), 0, -1)
 
     def compare(
         self, at: Conditions, results: Mapping[str, Values]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from heatrig.arrays import Array, Values
 from heatrig.reduction.fins import Fin, annular_fin
+from heatrig.reduction.roots import solve_coefficient
 
 # Gauss's rule, from the root at 0 to the tip at 1.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -18,7 +18,7 @@ _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 class Finning:
     """One pitch of a finned wall. Areas and coefficients are for each unit of the wall's area.
 
-    A profile is a list of the fin's excess temperatures at ``radii``.
+    A profile has the fin's excess temperatures at ``radii`` on its first axis.
     """
 
     radius: Values  # of the fin's root
@@ -58,29 +58,33 @@ class Finning:
         size = (self.thickness, self.radius, self.radius + self.reach)
         return annular_fin(h, self.conductivity, *size)
 
-    def exact_profile(self, h: Values, wall: Values) -> list[Values]:
-        fin = self._fin(h)
-        return [wall * fin.profile(radius) for radius in self.radii]
+    def exact_profile(self, flux: Values, wall: Values, radii: Sequence[Values]) -> Array:
+        """Return the excess at ``radii`` of the exact fin that passes the wall's flux."""
+        fin = self._fin(solve_coefficient(self.overall_annular, flux / wall, self.area))
+        return np.array([wall * fin.profile(radius) for radius in radii])
 
-    def measured_profile(self, positions: Sequence[float], excesses: Array) -> list[Values]:
-        """Join the wall's excess and the fin's at ``positions``, which are on the first axis.
+    def measured_profile(
+        self, flux: Values, wall: Values, positions: Sequence[float], excesses: Array
+    ) -> Array:
+        """Bend the exact profile through the ``excesses`` that were read at ``positions``.
 
-        The curve is a polynomial in the logarithm of the excess, level at the corrected tip.
+        The logarithm of their ratio to it is joined by straight lines, and held past the last.
         """
-        # The dimensions' errors are far too small to matter to the curve's shape.
-        places = np.array([0.0, *positions]) / np.median(self.reach)
-        degree = len(places)
-        conditions = np.vstack([polynomial.polyvander(places, degree), np.arange(degree + 1)])
-        weights = polynomial.polyvander(_NODES, degree) @ np.linalg.inv(conditions)
-        return list(np.exp(np.tensordot(weights[:, :-1], np.log(excesses), axes=1)))
+        places = [self.radius + np.minimum(position, self.reach) for position in positions]
+        exact = self.exact_profile(flux, wall, [*places, *self.radii])
+        # The dimensions' errors are far too small to matter to the joining lines.
+        nodes, stations = _NODES * np.median(self.reach), [0.0, *positions]
+        weights = [np.interp(nodes, stations, one) for one in np.eye(len(stations))[1:]]
+        bend = np.tensordot(np.transpose(weights), np.log(excesses / exact[: len(places)]), axes=1)
+        return exact[len(places) :] * np.exp(bend)
 
-    def mean_excess(self, wall: Values, profile: Sequence[Values]) -> Values:
+    def mean_excess(self, wall: Values, profile: Array) -> Values:
         """Return the mean over the fins and the wall between them."""
         rings = zip(_WEIGHTS, self.radii, profile, strict=True)
         fin = 2 * self.reach / self.radius * sum(w * radius * excess for w, radius, excess in rings)
         return (fin + self.space * wall) / (self.pitch * self.area)
 
-    def potential(self, wall: Values, profile: Sequence[Values], wall_thickness: Values) -> Values:
+    def potential(self, wall: Values, profile: Array, wall_thickness: Values) -> Values:
         """Return the flux whose second derivative by the angle is what conduction brings in."""
         rings = zip(_WEIGHTS, self.radii, profile, strict=True)
         fin = self.reach * sum(w * excess / radius for w, radius, excess in rings)

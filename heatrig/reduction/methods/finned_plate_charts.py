@@ -54,7 +54,7 @@ def _efficiencies(points: Sequence[ReducedPoint]) -> tuple[str, dict[str, tuple[
         return "", {}
     reference = max(plates, key=lambda name: plates[name][0].method.reference)
     sweep = [_column(plates[reference], name) for name in ("velocity", "a_total")]
-    found = {}
+    found: dict[str, tuple[Array, Array]] = {}
     for name, own in plates.items():
         velocity = _column(own, "velocity")
         base = read_one_sweep(sweep[0], sweep[1], velocity, _FINNED_EXPONENT)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Annotated, Any
 
 import numpy as np
@@ -61,6 +61,10 @@ class FinnedCylinder(Model):
         for ring in self._rings:
             for wall in self._metal[:, 0]:
                 self.network.link(ring, wall, axial / _SECTORS)
+        # A real guard ring is warmer at the rear too. These links cancel the heat that a ring of
+        # one node would carry from the rear to the front.
+        for one, other in combinations(self._metal[:, 0], 2):
+            self.network.link(one, other, -len(ends) * axial / _SECTORS**2)
         self.heaters = [dict.fromkeys(sectors[:, 0].tolist(), 1 / _SECTORS)]
         cores = [end[0] for end in ends]
         self.heaters += [dict.fromkeys(cores, 0.5)] if guards == 1 else [{c: 1.0} for c in cores]

@@ -100,7 +100,7 @@ class FinnedPlate(Model):
             level = max(float(np.interp(wanted, self._passed, self._levels)), _STILL_AIR)
         excess = network.temperatures - stream.temperature
         network.to_air = level * self._cooled
-        heat, exposed = network.to_air @ excess, self._wetted @ excess
+        heat, exposed = float(network.to_air @ excess), float(self._wetted @ excess)
         radiation = radiative_coefficient(network.temperatures[self._base], stream.temperature)
         network.to_air[self._base] += self.radiating_area(self._area) * radiation
         network.to_air[self._base] += self.leak_conductance()
