@@ -11,7 +11,6 @@ from heatrig.cli.output import print_json, print_table, tell
 from heatrig.errors import InputError
 from heatrig.logs import csv_text
 from heatrig.results import Results
-from heatrig.results.flagging import name_points
 from heatrig.results.presenting import (
     budget_in_system,
     describe_fit,
@@ -19,10 +18,12 @@ from heatrig.results.presenting import (
     document,
     equation,
     findings,
+    flag_rows,
     flat_table,
     in_system,
     interval_text,
     main_quantities,
+    name_rows,
 )
 from heatrig.units import System, label
 
@@ -75,12 +76,8 @@ def _print_points(results: Results, system: System) -> None:
 
 def _print_remarks(results: Results, system: System) -> None:
     points = results.points
-    flagged: dict[str, list[int]] = {}
-    for row, flags in enumerate(points["flags"]):
-        for flag in flags:
-            flagged.setdefault(flag, []).append(row)
-    for flag, rows in flagged.items():
-        print(f"* {_name_rows(results, rows)}: {flag}")
+    for flag, rows in flag_rows(results).items():
+        print(f"* {name_rows(results, rows)}: {flag}")
     for source in points["calibration"].dropna().unique() if "calibration" in points else ():
         print(f"Calibration from {source}.")
     for line in (*_fits(results), *_comparisons(results)):
@@ -89,12 +86,6 @@ def _print_remarks(results: Results, system: System) -> None:
         print(f"{finding.description}: {finding.value:.4g} {finding.unit}".strip())
     for note in _notes(results):
         print(note)
-
-
-def _name_rows(results: Results, rows: list[int]) -> str:
-    chosen = results.points.iloc[rows]
-    named = name_points(list(zip(chosen["run"], chosen["point"], strict=True)))
-    return named if len(results.batches) > 1 else named.partition(", ")[2]
 
 
 def _fits(results: Results) -> Iterator[str]:
@@ -109,7 +100,7 @@ def _comparisons(results: Results) -> Iterator[str]:
         if off.size:
             ends = dict.fromkeys(f"{100 * end:+.1f}" for end in (off.min(), off.max()))
             outside = np.flatnonzero(np.isfinite(reference.predicted) & ~reference.inside).tolist()
-            beyond = f"; outside its range: {_name_rows(results, outside)}" if outside else ""
+            beyond = f"; outside its range: {name_rows(results, outside)}" if outside else ""
             yield (
                 f"Against {reference.correlation.name}: {reference.quantity} is "
                 f"{' to '.join(ends)} %{beyond}. {reference.correlation.warning}"

@@ -12,8 +12,9 @@ from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
 from heatrig.report import drawing
 from heatrig.report.correlation import column, counting, families, is_drawn, titled
 from heatrig.report.drawing import Plate
-from heatrig.report.notation import axis_label, one_line, points_named, shown
+from heatrig.report.notation import axis_label, one_line, shown
 from heatrig.results import Results
+from heatrig.results.presenting import name_rows
 from heatrig.units import System, difference_unit
 
 _BARS = 10
@@ -38,7 +39,7 @@ def _comparisons(results: Results) -> Iterator[Chart]:
     others = [reference for reference in results.references if not is_drawn(results, reference)]
     for quantity in dict.fromkeys(reference.quantity for reference in others):
         series = []
-        for family in families(results):
+        for family in families(results, ["specimen"]):
             rows = family.rows[counts[family.rows]]
             rows = rows[np.argsort(x[rows])]
             y, y_u = column(results, quantity)[rows], column(results, f"{quantity}_u")[rows]
@@ -60,6 +61,7 @@ def _chart_plate(name: str, chart: Chart, system: System) -> Plate:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         marked = {series.label for series in chart.series if not series.line}
+        bare = marked - {series.label for series in chart.series if series.line}
         handles: dict[str, dict[bool, Any]] = {}
         lines: dict[str, int] = {}
         for series in chart.series:
@@ -72,9 +74,10 @@ def _chart_plate(name: str, chart: Chart, system: System) -> Plate:
             colour = drawing.colour(index)
             if series.line:
                 # A line is known by its markers, if it has any, and otherwise by its dashes.
-                style = 0 if series.label in marked else lines.setdefault(series.label, len(lines))
-                style += bool(lines) and series.label not in marked and len(marked) > 1
-                (own[True],) = axes.plot(x, y, color=colour, linestyle=drawing.dashes(style))
+                if series.label not in marked:
+                    lines.setdefault(series.label, len(lines) + (len(marked) > len(bare)))
+                style = drawing.dashes(lines.get(series.label, 0))
+                (own[True],) = axes.plot(x, y, color=colour, linestyle=style)
                 continue
             (own[False],) = axes.plot(x, y, drawing.marker(index), color=colour, zorder=3)
             if series.y_u is not None:
@@ -82,7 +85,7 @@ def _chart_plate(name: str, chart: Chart, system: System) -> Plate:
                 half = shown(half, difference_unit(chart.y[1]), system)
                 axes.errorbar(x, y, half, fmt="none", color=colour, elinewidth=0.7)
         axes.set_xlabel(axis_label(*chart.x, system))
-        axes.set_ylabel(axis_label(*chart.y, system))
+        axes.set_ylabel(drawing.folded(axis_label(*chart.y, system)))
         if chart.logarithmic and min(axes.dataLim.x1, axes.dataLim.y1) > 0:
             axes.set(xscale="log", yscale="log")
             drawing.label_logarithmic(axes.xaxis)
@@ -113,6 +116,6 @@ def budget_plate(results: Results, row: int, quantity: str) -> Plate | None:
         axes.tick_params(axis="y", length=0)
         axes.spines[["top", "right"]].set_visible(False)
 
-    where = points_named(results, [row])
+    where = name_rows(results, [row])
     caption = f"The largest sources of the uncertainty of {quantity}, at {where}."
     return Plate("budget", caption, 0.7 + 0.22 * len(lines), draw)

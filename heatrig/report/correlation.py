@@ -1,10 +1,10 @@
 """The main figure: the law's response against its first variable, with fits and residuals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -14,12 +14,14 @@ from heatrig.arrays import Array, Indices, Mask
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
 from heatrig.report import drawing
 from heatrig.report.drawing import GREY, INK, Plate
-from heatrig.report.notation import amount, axis_label, counted, number, shown
+from heatrig.report.notation import amount, axis_label, number, shown
 from heatrig.results import Fit, Results
 from heatrig.results.fitting import name_group
+from heatrig.results.presenting import name_rows
 from heatrig.results.results import Reference
 from heatrig.units import System, difference_unit
 
+_NEGLIGIBLE = 1e-6
 _NOTICEABLE = 0.05  # an adjustment beyond this is named on the axis, not only in the caption
 
 
@@ -32,19 +34,21 @@ class Family:
     fit: Fit | None
 
 
-def families(results: Results) -> list[Family]:
-    points, by = results.points, results.law.by if results.law else ()
-    columns = {name: f"{name} (label)" if f"{name} (label)" in points else name for name in by}
-    cells = {name: points[column].tolist() for name, column in columns.items() if column in points}
+def families(results: Results, also: Sequence[str] = ()) -> list[Family]:
+    """Group the points as the law does, and ``also`` by these labels."""
+    grouping, by = results.grouping, results.law.by if results.law else ()
+
+    def key(row: int, names: Sequence[str]) -> tuple[tuple[str, Any], ...]:
+        return tuple((n, grouping[n][row]) for n in names if grouping[n][row] is not None)
+
+    fits = {key(fit.rows[0], by): fit for fit in results.fits}
     groups: dict[tuple[tuple[str, Any], ...], list[int]] = {}
-    for row in range(len(points)):
-        key = tuple((name, own[row]) for name, own in cells.items() if pd.notna(own[row]))
-        groups.setdefault(key, []).append(row)
-    found = []
-    for key, rows in groups.items():
-        fit = next((fit for fit in results.fits if fit.rows[0] in rows), None)
-        found.append(Family(fit.title if fit else name_group(dict(key)), np.array(rows), fit))
-    return found
+    for row in range(len(results.points)):
+        groups.setdefault(key(row, list(dict.fromkeys([*also, *by]))), []).append(row)
+    return [
+        Family(name_group(dict(own)), np.array(rows), fits.get(key(rows[0], by)))
+        for own, rows in groups.items()
+    ]
 
 
 def counting(results: Results) -> Mask:
@@ -76,7 +80,9 @@ def is_drawn(results: Results, reference: Reference) -> bool:
 
 
 def titled(results: Results, name: str) -> str:
-    return f"{results.described[name].description}, {name}"
+    description = results.described[name].description
+    said = len(name) > 2 and name.replace("_", " ") in description.lower()
+    return description if said else f"{description}, {name}"
 
 
 def correlation_plate(results: Results, system: System) -> Plate | None:
@@ -94,44 +100,55 @@ class _Plot:
         self.response, self.variable = response, variable
         self.x, self.y = column(results, variable), column(results, response)
         self.visible, self.counts = (self.x > 0) & (self.y > 0), counting(results)
-        self.families = [one for one in families(results) if self.visible[one.rows].any()]
-        # A line can show one variable, so the others are held at their geometric means.
-        fitted = [row for fit in results.fits for row in fit.rows]
-        names = [
-            name for name in (results.fit.exponents if results.fit else ()) if name != variable
+        self.families = [
+            one for one in families(results, ["specimen"]) if self.visible[one.rows].any()
         ]
         self.adjustment, self.predicted = np.ones(len(self.x)), np.full(len(self.x), np.nan)
-        with np.errstate(all="ignore"):
-            logs = {name: np.log(column(results, name)[fitted]) for name in names}
-        self.held = {name: float(np.exp(v[np.isfinite(v)].mean())) for name, v in logs.items()}
+        self.lines: dict[str, dict[str, Array]] = {}  # where each family's fit is drawn
         for one in self.families:
             if one.fit:
-                own = {name: column(results, name)[one.rows] for name in one.fit.exponents}
-                self.predicted[one.rows] = one.fit.predict(own)
-                ratio = one.fit.predict(own | self.held) / self.predicted[one.rows]
-                self.adjustment[one.rows] = np.nan_to_num(ratio, nan=1.0)
+                self._hold(one, one.fit)
         self.moved = float(np.abs(self.adjustment - 1).max(initial=0.0))
         self.entries: dict[str, Any] = {}
 
+    def _hold(self, family: Family, fit: Fit) -> None:
+        """A line can show one variable, so hold the others at the family's geometric means."""
+        values = {name: column(self.results, name) for name in fit.exponents}
+        predicted = fit.predict(values)
+        self.predicted[family.rows] = predicted[family.rows]
+        fitted = np.intersect1d(family.rows[predicted[family.rows] > 0], fit.rows)
+        if not fitted.size:
+            return
+        held = {
+            n: np.exp(np.log(v[fitted]).mean()) for n, v in values.items() if n != self.variable
+        }
+        ratio = fit.predict(values | held) / predicted
+        self.adjustment[family.rows] = np.nan_to_num(ratio[family.rows], nan=1.0)
+        along = np.geomspace(*fit.ranges[self.variable], 60)
+        self.lines[family.title] = held | {self.variable: along}
+
     def caption(self) -> str:
         results = self.results
-        words = [f"{self.response} against {self.variable}, on logarithmic axes."]
+        words = [f"{titled(results, self.response)}, against {self.variable}, on logarithmic axes."]
         if results.propagation:
             words.append("Bars are 95 % intervals; they may be smaller than the markers.")
-        if self.held:
+        if self.moved > _NEGLIGIBLE:
+            first, *more = self.lines.values()
             held = " and ".join(
-                f"{name} = {amount(value, results.units[name], self.system, 3)}"
-                for name, value in self.held.items()
+                name if more else f"{name} = {amount(value, results.units[name], self.system, 3)}"
+                for name, value in first.items()
+                if name != self.variable
             )
+            held = "their own series' mean " * bool(more) + held
             words.append(
                 f"The points are brought to {held} by the fit's exponents, which moves none by "
                 f"more than {number(100 * self.moved, 2)} %."
             )
         if results.fits:
             words.append("Below, each point's deviation from its fit, and the fit's 95 % band.")
-        if hidden := int((~self.visible).sum()):
+        if hidden := np.flatnonzero(~self.visible).tolist():
             lacking = f"a positive {self.response} and {self.variable}"
-            words.append(f"Not drawn, for want of {lacking}: {counted(hidden, 'point')}.")
+            words.append(f"Not drawn, for want of {lacking}: {name_rows(results, hidden)}.")
         return " ".join(words)
 
     def draw(self, figure: Figure) -> None:
@@ -145,9 +162,10 @@ class _Plot:
         for one in self.families:
             rows = one.rows[self.visible[one.rows]]
             numbers = list(dict.fromkeys(runs[rows].tolist()))
-            if one.fit and lower:
+            if one.fit and lower and one.title in self.lines:
                 alone = len(numbers) > 1 or len(self.families) == 1
-                self._fit(main, lower, one.fit, INK if alone else drawing.colour(series))
+                colour = INK if alone else drawing.colour(series)
+                self._fit(main, lower, one.fit, self.lines[one.title], colour)
             for run in numbers:
                 named = len(results.batches) > 1 and f"run {run}" not in one.title.split(", ")
                 title = ", ".join(filter(None, [one.title, f"run {run}" * named]))
@@ -157,7 +175,9 @@ class _Plot:
         for index, reference in enumerate(r for r in results.references if is_drawn(results, r)):
             self._reference(main, reference, index)
         title = titled(results, self.response) + ", adjusted" * (self.moved > _NOTICEABLE)
-        main.set_ylabel(axis_label(title, results.units[self.response], self.system))
+        main.set_ylabel(
+            drawing.folded(axis_label(title, results.units[self.response], self.system))
+        )
         title = titled(results, self.variable)
         panels[-1, 0].set_xlabel(axis_label(title, results.units[self.variable], self.system))
         if lower:
@@ -201,16 +221,19 @@ class _Plot:
         face = colour if self.counts[rows].any() else "white"
         self.entries[title] = Line2D([], [], **look, mfc=face)
 
-    def _fit(self, main: Axes, lower: Axes, fit: Fit, colour: str) -> None:
-        along = np.geomspace(*fit.ranges[self.variable], 60)
-        values = {self.variable: along} | self.held
+    def _fit(
+        self, main: Axes, lower: Axes, fit: Fit, values: dict[str, Array], colour: str
+    ) -> None:
         line, half = fit.predict(values), fit.coverage_factor * fit.band(values)
-        x = self._shown(self.variable, along)
+        x = self._shown(self.variable, values[self.variable])
         main.plot(x, self._shown(self.response, line), color=colour, linewidth=0.9)
         edges = np.exp(np.outer([-1, 1], half))
         shade: dict[str, Any] = {"color": colour, "alpha": 0.13, "linewidth": 0}
         main.fill_between(x, *self._shown(self.response, line * edges), **shade)
-        lower.fill_between(x, *(100 * (edges - 1)), **shade)
+        if len(self.lines) == 1:
+            lower.fill_between(x, *(100 * (edges - 1)), **shade)
+        else:  # shades on top of one another would hide the points
+            lower.plot(x, 100 * (edges.T - 1), color=colour, linewidth=0.5, alpha=0.7)
 
     def _keys(self) -> None:
         if (self.visible & ~self.counts).any():

@@ -18,6 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from heatrig.report.notation import one_line, typeset
 
 WIDTH = 6.5  # inches: the text of a thesis page
+_TALLEST = 42  # characters that fit beside a vertical axis
 INK, GREY, PALE = "#1a1a1a", "#6b6b6b", "#e4e4e4"
 # From Okabe and Ito's palette for colour-blind readers. In grey, markers and dashes tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#1a1a1a", "#cc79a7", "#e69f00", "#56b4e9")
@@ -98,6 +99,12 @@ def dashes(index: int) -> Any:
     return _DASHES[index % len(_DASHES)]
 
 
+def folded(label: str) -> str:
+    """Put the unit of a long label for a vertical axis on a line of its own."""
+    name, bracket, unit = label.rpartition(" [")
+    return label if len(label) <= _TALLEST else f"{fill(name, _TALLEST)}\n{bracket.strip()}{unit}"
+
+
 def legend(owner: Figure | Axes, entries: Mapping[str, Any], wrap: int = 60, **place: Any) -> None:
     # The labels go in afterward, since matplotlib drops any that start with an underscore.
     stand_ins = ["name"] * len(entries)
@@ -109,7 +116,7 @@ def legend(owner: Figure | Axes, entries: Mapping[str, Any], wrap: int = 60, **p
 def legend_below(figure: Figure, entries: Mapping[str, Any]) -> None:
     """Put a legend under the axes, and make the figure taller by as much."""
     if entries:
-        columns = max(1, min(len(entries), 100 // (min(max(map(len, entries)), 55) + 9), 5))
+        columns = max(1, min(len(entries), 116 // (min(max(map(len, entries)), 60) + 10), 6))
         figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(entries) / columns))
         legend(figure, entries, loc="outside lower center", ncols=columns, columnspacing=1.6)
 

@@ -22,7 +22,8 @@ from heatrig.units import System, describe
 _SLICES = 800  # more than a printed figure can show
 _ALL_SLICES = 32_000  # shared among the sensors, so that a large rig's figure stays small
 _NUMBERED = 30  # windows, at most
-_LEGEND_ROWS = 6
+_ORDER = {"K": 0, "delta_K": 1, "W": 2, "m/s": 3}  # of the panels; any others follow
+_LEGEND_ROWS = 12
 _ALARMS = 20
 
 
@@ -76,12 +77,18 @@ def history_plate(
     for signal in signals:
         if traces := list(filter(has_values, signal.traces)):
             panels.setdefault(signal.unit, []).append(replace(signal, traces=traces))
-    if not panels:
+    if not panels or run.scan_count < 2:
         return None
+    panels = dict(sorted(panels.items(), key=lambda panel: _ORDER.get(panel[0], len(_ORDER))))
     timed = run.details.get("timed", True)
-    scale, time_label = _time_axis(run.duration) if timed else (1.0, f"Row of the log [{NONE}]")
+    scale, time_label = (
+        _time_axis(run.duration) if timed else (1.0, f"Row of the log, from 0 [{NONE}]")
+    )
     alarms = [event.elapsed / scale for event in events if event.level == "error"][:_ALARMS]
-    heights = [1.7 if unit == "K" else 1.0 for unit in panels]
+    heights = [
+        max(1.7 if unit == "K" else 1.0, min(len(own), _LEGEND_ROWS + 1) / 6)
+        for unit, own in panels.items()
+    ]
 
     def draw(figure: Figure) -> None:
         stack = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)
@@ -105,7 +112,7 @@ def history_plate(
         words.append("A dotted line marks a trip or an error.")
     if run.scan_count > _SLICES:
         words.append("Traces are thinned to their extremes, which keeps spikes; gaps stay open.")
-    height = min(0.7 + 1.05 * sum(heights), 8.6)
+    height = 0.7 + sum(heights) * max(min(1.05, 7.7 / sum(heights)), 0.8)
     return Plate(f"history-run-{run.number}", " ".join(words), height, draw)
 
 

@@ -5,13 +5,12 @@ import re
 from collections.abc import Sequence
 
 from heatrig.arrays import Values
-from heatrig.results import Results
-from heatrig.results.flagging import name_points
 from heatrig.units import System, display_unit, from_si, label
 
 NONE = "–"
+_HANDY = {"rad": "deg", "m": "mm"}  # nobody reads a fin's pitch in metres
 _RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
-_SIGNS = {"degF": "°F", "degC": "°C", "degR": "°R", "deg": "°", "ohm": "Ω", "H2O": "H₂O"}
+_SIGNS = {"degF": "°F", "degC": "°C", "degR": "°R", "ohm": "Ω", "H2O": "H₂O"}
 
 
 def one_line(text: object) -> str:
@@ -25,13 +24,17 @@ def unit_sign(unit: str) -> str:
     return re.sub(r"\^(-?\d+)(?![\d.])", lambda power: power[1].translate(_RAISED), signed)
 
 
+def _display_unit(si: str, system: System) -> str:
+    return _HANDY.get(si, si) if system == "si" else display_unit(si, system)
+
+
 def unit_of(si: str, system: System) -> str:
-    return unit_sign(display_unit(si, system))
+    return unit_sign(_display_unit(si, system))
 
 
 def shown(value: Values, si: str, system: System) -> Values:
     """Convert a number or an array to the unit that ``unit_of`` names."""
-    return from_si(value, si, display_unit(si, system))
+    return from_si(value, si, _display_unit(si, system))
 
 
 def axis_label(name: str, si: str, system: System) -> str:
@@ -82,13 +85,6 @@ def counted(count: int, noun: str) -> str:
 def clock(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
-
-
-def points_named(results: Results, rows: Sequence[int]) -> str:
-    """Return "points 1-3, 7", with the run's number if there are several runs."""
-    chosen = results.points.iloc[list(rows)]
-    named = name_points(list(zip(chosen["run"], chosen["point"], strict=True)))
-    return named if len(results.batches) > 1 else named.partition(", ")[2]
 
 
 def capital(text: str) -> str:

@@ -80,8 +80,7 @@ def compose(store: Store, results: Results, system: System, row: int | None = No
         ],
     }
     if row is not None:
-        law = (results.law.response, next(iter(results.law.exponents))) if results.law else ()
-        names = [name for name in dict.fromkeys(["h", *law]) if name in results.described]
+        names = summary.chief_quantities(results)
         sections["Results"] += chart_plates(results, system)
         sections["Gates and heat balance"] = [
             tables.gates_table(results, system),
@@ -99,7 +98,8 @@ def compose(store: Store, results: Results, system: System, row: int | None = No
         "simulated": [batch.run.number for batch in batches if batch.run.kind == "simulated"],
         "system": {"si": "SI units", "us": "US customary units"}[system],
         "answers": summary.answers(results),
-        "headline": summary.headline(results),
+        "headlines": [] if results.fits else summary.headlines(results, system),
+        "findings": summary.findings(results, system),
         "statements": list(summary.statements(results, system)),
         "worries": list(summary.worries(results, events, history)),
         "provenance": [provenance(store, batch, events[batch.run.number]) for batch in batches],

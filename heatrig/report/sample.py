@@ -16,7 +16,6 @@ from heatrig.report.notation import (
     brief,
     counted,
     number,
-    points_named,
     shown,
     unit_of,
     unit_sign,
@@ -24,6 +23,7 @@ from heatrig.report.notation import (
 from heatrig.report.tables import Heading, Table, text_headings
 from heatrig.results import Results
 from heatrig.results.model import Reduced
+from heatrig.results.presenting import name_rows
 from heatrig.rig.channels import Channel
 from heatrig.rig.convert import mean_of_sensors
 from heatrig.units import Measured, System, difference_unit, from_si, is_unit
@@ -52,7 +52,7 @@ def sample_tables(results: Results, row: int, system: System) -> list[Table]:
     headings = [*text_headings("sensor"), Heading("mean reading")]
     return [
         Table(
-            f"Step 1: from readings to values, over the {scans} of {points_named(results, [row])}.",
+            f"Step 1: from readings to values, over the {scans} of {name_rows(results, [row])}.",
             [*headings, *text_headings("conversion"), Heading("value")],
             list(_readings(one, place, system)),
         ),
@@ -65,8 +65,7 @@ def sample_tables(results: Results, row: int, system: System) -> list[Table]:
             "Step 3: from these to the result, in order.",
             [*text_headings("quantity", "symbol", "worked out as"), Heading("value")],
             list(_steps(results, one, place, system)),
-            ["The numbers put into the formulas are in SI, in which the reduction works."]
-            * (system == "us"),
+            ["The numbers put into the formulas are in metres, kilograms, seconds and kelvin."],
         ),
     ]
 

@@ -17,19 +17,18 @@ from heatrig.report.notation import (
     counted,
     number,
     percent_range,
-    points_named,
     typeset,
     unit_sign,
 )
-from heatrig.report.tables import flag_rows
 from heatrig.results import Fit, Results
 from heatrig.results.batches import Batch
 from heatrig.results.presenting import (
     describe_fit,
     deviations,
-    findings,
+    flag_rows,
     in_system,
     interval_text,
+    name_rows,
     terms,
 )
 from heatrig.units import System
@@ -60,7 +59,8 @@ def answers(results: Results) -> list[Answer]:
     for fit in results.fits:
         coefficient, powers = terms(fit)
         raised = [(name, typeset(power)) for name, power in powers.items()]
-        equation = Equation(fit.response, f"({typeset(coefficient)})", raised)
+        coefficient = coefficient if "(" in coefficient else f"({coefficient})"
+        equation = Equation(fit.response, typeset(coefficient), raised)
         units = {name: unit_sign(unit) for name, unit in results.units.items()}
         remarks = " ".join(describe_fit(fit, units))
         found.append(Answer(fit.title, equation, remarks, _true_equation(results, fit)))
@@ -77,20 +77,45 @@ def _true_equation(results: Results, fit: Fit) -> Equation | None:
     except FitError:  # as for any run that was not simulated
         return None
     powers = [
-        (n, number(e) if n in fit.free else typeset(f"{e:g}")) for n, e in true.exponents.items()
+        (n, number(e) if n in fit.free else typeset(f"{e:.4g}")) for n, e in true.exponents.items()
     ]
     measured = [name for name in fit.exponents if f"true_{name}" not in results.units]
     aside = f", with {' and '.join(measured)} as measured" * bool(measured)
     return Equation(fit.response, number(true.C), powers, aside)
 
 
-def headline(results: Results) -> str:
-    """Say why there is no equation."""
+def headlines(results: Results, system: System) -> list[str]:
+    """Return what stands in place of an equation: the few points themselves, or why not."""
+    rows = np.flatnonzero(counting(results) & np.isfinite(column(results, "h")))
     if results.points.empty:
-        return "No point was recorded, so there is no result."
+        return ["No point was recorded, so there is no result."]
     if not counting(results).any():
-        return "No point was accepted, so there is no correlation."
-    return "The accepted points give no correlation."
+        return ["No point was accepted, so there is no correlation."]
+    if not 0 < rows.size <= _FEW:
+        return ["The accepted points give no correlation."]
+    points, units = in_system(results, system)
+    lines = []
+    for row in rows.tolist():
+        own = points.iloc[row].to_dict()
+        values = (
+            f"{name} = {typeset(interval_text(own, name))} {unit_sign(units[name])}".strip()
+            for name in chief_quantities(results)
+        )
+        where = filter(
+            None, [capital(name_rows(results, [row])), results.grouping["specimen"][row]]
+        )
+        lines.append(f"{', '.join(where)}: {', '.join(values)}")
+    return lines
+
+
+def chief_quantities(results: Results) -> list[str]:
+    """Return h, and the two quantities of the main figure."""
+    law = (results.law.response, next(iter(results.law.exponents))) if results.law else ()
+    return [name for name in dict.fromkeys(["h", *law]) if name in results.described]
+
+
+def findings(results: Results, system: System) -> list[str]:
+    return [f"{f.description}: {amount(f.value, f.unit, system)}." for f in results.findings()]
 
 
 def statements(results: Results, system: System) -> Iterator[str]:
@@ -105,20 +130,8 @@ def statements(results: Results, system: System) -> Iterator[str]:
         spread = 100 * NORMAL_COVERAGE_FACTOR * (column(results, "h_u") / h)[rows]
         if (spread := spread[spread > 0]).size:
             ends = dict.fromkeys(number(end, 2) for end in (spread.min(), spread.max()))
-            words += f", uncertain by {' to '.join(ends)} %"
+            words += f", uncertain by {' to '.join(ends)}\N{NO-BREAK SPACE}%"
         yield f"{words}."
-    elif rows.size:
-        points, units = in_system(results, system)
-        law = (results.law.response, next(iter(results.law.exponents))) if results.law else ()
-        names = [name for name in dict.fromkeys(["h", *law]) if name in units]
-        for row in rows.tolist():
-            own = points.iloc[row].to_dict()
-            values = (
-                f"{n} = {typeset(interval_text(own, n))} {unit_sign(units[n])}" for n in names
-            )
-            yield f"{capital(points_named(results, [row]))}: {', '.join(map(str.strip, values))}."
-    for found in findings(results, system):
-        yield f"{found.description}: {number(found.value)} {unit_sign(found.unit)}".strip() + "."
     off = h / column(results, "true_h") - 1
     if (known := counts & np.isfinite(off)).any():
         words = f"Against the simulator's truth, h is {percent_range(off[known].tolist())}"
@@ -127,9 +140,7 @@ def statements(results: Results, system: System) -> Iterator[str]:
             held = (missed <= NORMAL_COVERAGE_FACTOR * column(results, "h_u"))[known].sum()
             words += f"; its interval holds the truth at {held} of {counted(known.sum(), 'point')}"
         yield f"{words}."
-    for source in (
-        results.points["calibration"].dropna().unique() if "calibration" in results.labels else ()
-    ):
+    for source in dict.fromkeys(filter(None, results.grouping.get("calibration", ()))):
         yield f"The calibration is from {source}."
 
 
@@ -145,7 +156,7 @@ def worries(
         for event in sorted(alarms, key=lambda event: event.level != "error"):
             firsts.setdefault(event.message, []).append(event)
         told = [
-            f"Run {run.number}{f' at {clock(first.elapsed)}' * bool(first.elapsed)}: "
+            f"Run {run.number}{f' at {clock(first.elapsed)}' * (first.elapsed >= 1)}: "
             f"{message.rstrip('.')}{f' ({len(again) + 1} times)' * bool(again)}."
             for message, (first, *again) in firsts.items()
         ]
@@ -154,19 +165,16 @@ def worries(
             yield f"Run {run.number} has no usable reading at all from {', '.join(dead)}."
     yield from results.notes
     if refused := np.flatnonzero(~results.points["accepted"].to_numpy(dtype=bool)).tolist():
-        yield f"Not accepted, and left out of every fit: {points_named(results, refused)}."
+        yield f"Not accepted, and left out of every fit: {name_rows(results, refused)}."
     flags = sorted(flag_rows(results).items(), key=lambda pair: -len(pair[1]))
-    told = [f"{capital(points_named(results, rows))}: {flag.rstrip('.')}." for flag, rows in flags]
+    told = [f"{capital(name_rows(results, rows))}: {flag.rstrip('.')}." for flag, rows in flags]
     yield from _some(told, "flag", "Results")
-    for reference in results.references:
-        off, outside = deviations(results, reference)
-        if off.size and not outside and np.abs(np.median(off)) > _FAR:
-            far, name = percent_range(off.tolist()), reference.correlation.name
-            yield f"{reference.quantity} is {far} from {name}, within that correlation's range."
+    offs = [deviations(results, reference) for reference in results.references]
+    nearest = [np.abs(off).min() for off, outside in offs if off.size and not outside]
+    if nearest and min(nearest) > _FAR:
+        yield f"No point is within {100 * _FAR:.0f} % of a published correlation that covers it."
     if results.unstated:
         yield f"The intervals omit what has no stated accuracy: {', '.join(results.unstated)}."
-    if results.propagation is None and not results.points.empty:
-        yield "No uncertainty was propagated: a fit's intervals show only its points' scatter."
 
 
 def _some(sentences: list[str], noun: str, section: str) -> list[str]:

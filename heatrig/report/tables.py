@@ -14,14 +14,20 @@ from heatrig.report.notation import (
     amount,
     number,
     percent_range,
-    points_named,
     shown,
     typeset,
     unit_of,
     unit_sign,
 )
 from heatrig.results import Results
-from heatrig.results.presenting import deviations, in_system, interval_text, main_quantities
+from heatrig.results.presenting import (
+    deviations,
+    flag_rows,
+    in_system,
+    interval_text,
+    main_quantities,
+    name_rows,
+)
 from heatrig.units import System, difference_unit
 
 _SMALL_SHARE = 0.001  # of the variance: a source that never reaches it is not listed by itself
@@ -78,15 +84,6 @@ def _identities(results: Results, labels: Sequence[str] = ()) -> Columns:
     return columns
 
 
-def flag_rows(results: Results) -> dict[str, list[int]]:
-    """Return the rows that carry each flag."""
-    found: dict[str, list[int]] = {}
-    for row, flags in enumerate(results.points["flags"]):
-        for flag in flags:
-            found.setdefault(flag, []).append(row)
-    return found
-
-
 def results_table(results: Results, system: System) -> Table:
     points, units = in_system(results, system)
     rows: list[dict[Any, Any]] = points.to_dict("records")
@@ -110,11 +107,10 @@ def results_table(results: Results, system: System) -> Table:
     ]
     if any(remarks):
         columns.append((Heading("notes", numeric=False), remarks))
-    notes = [
-        f"({marks[flag]}) {flag}" if flag in marks else f"Every point: {flag}" for flag in flags
-    ]
+    notes = [f"Every point: {flag}" for flag in flags if flag not in marks]
+    notes += [f"({mark}) {flag}" for flag, mark in marks.items()]
     runs = [batch.run for batch in results.batches]
-    caption = f"Results of {', '.join(dict.fromkeys(run.name for run in runs))}"
+    caption = f"Results: {'; '.join(dict.fromkeys(run.name for run in runs))}"
     caption += " (simulated)." if any(run.kind == "simulated" for run in runs) else "."
     return _table(caption + " ± is a 95 % interval." * bool(results.propagation), columns, notes)
 
@@ -162,7 +158,8 @@ def gates_table(results: Results, system: System) -> Table | None:
         cells = [cell(checks.get((gate, name)), si) for checks in verdicts]
         columns.append((Heading(f"{name} {gate}", unit_of(si, system)), cells))
     meanings = {
-        "steady": "Steady: how far the mean may still be from its final value.",
+        "steady": "Steady: how far the mean may still be from its final value; for a few marked "
+        "rows of a log, how far they wander.",
         "balance": "Balance: the guard's worst reading in the window.",
         "setpoint": "Setpoint: the mean's distance from what the plan asked for.",
     }
@@ -231,6 +228,6 @@ def budget_table(results: Results, row: int, names: Sequence[str], system: Syste
     value = amount(column(results, names[0])[row], results.units[names[0]], system)
     caption = (
         f"The standard uncertainty that each source alone would give, to first order, at "
-        f"{points_named(results, [row])}, where {names[0]} = {value}."
+        f"{name_rows(results, [row])}, where {names[0]} = {value}."
     )
     return _table(caption, columns)

@@ -1,7 +1,7 @@
 """Results as a reader wants them: in a unit system, with sensible digits."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from heatrig.reduction.methods.charts import Finding
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
 from heatrig.reduction.uncertainty import Share
 from heatrig.results.fitting import Fit
+from heatrig.results.flagging import name_points
 from heatrig.results.results import Reference, Results
 from heatrig.units import System, difference_unit, display_unit, from_si, label
 
@@ -84,6 +85,22 @@ def interval_text(row: Mapping[Any, Any], name: str) -> str:
     if f"{name}_low" in row:
         return within(row[name], row[f"{name}_low"], row[f"{name}_high"])
     return plus_minus(row[name], NORMAL_COVERAGE_FACTOR * row.get(f"{name}_u", math.nan))
+
+
+def flag_rows(results: Results) -> dict[str, list[int]]:
+    """Return the rows that carry each flag."""
+    found: dict[str, list[int]] = {}
+    for row, flags in enumerate(results.points["flags"]):
+        for flag in flags:
+            found.setdefault(flag, []).append(row)
+    return found
+
+
+def name_rows(results: Results, rows: Sequence[int]) -> str:
+    """Return "points 1-3, 7", with the run's number if there are several runs."""
+    chosen = results.points.iloc[list(rows)]
+    named = name_points(list(zip(chosen["run"], chosen["point"], strict=True)))
+    return named if len(results.batches) > 1 else named.partition(", ")[2]
 
 
 def main_quantities(results: Results) -> list[str]:

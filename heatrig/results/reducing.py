@@ -125,6 +125,7 @@ def reduce(
         unstated=[*errors.unstated, *unstated_guards(reduced)] if wanted else [],
         law=law,
         labels=labels,
+        grouping=grouping,
         described={name: what for name, what in model.described.items() if name in columns},
         references=_references(reduced, count),
         batches=batches,

@@ -1,7 +1,7 @@
 """What a reduction gives."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,6 +50,7 @@ class Results:
 
     law: Law | None
     labels: list[str]  # the columns that are neither quantities nor always there
+    grouping: Mapping[str, Sequence[Any]]  # each row's value of all that fits can be grouped by
     described: Mapping[str, Result]
     references: list[Reference]
     batches: list[Batch]  # the rows follow their points, in order
