@@ -301,7 +301,7 @@ def test_an_imported_study_has_points_and_a_report_but_no_plan_or_heaters(tmp_pa
     assert (state["alarms"], state["heaters"]["rows"], answer["plan"]) == ([], [], None)
     rows = len((tmp_path / "readings.csv").read_text(encoding="utf-8").splitlines()) - 1
     assert sum(len(series["x"]) for series in answer["law"]["series"]) == 13  # Burley's runs
-    assert len(client.get("/api/runs/1/trends?span=10min").json()["x"]) == rows
+    assert len(client.get("/api/runs/1/trends").json()["x"]) == rows
     assert state["run"]["name"] in client.get("/runs/1/report").text
 
 
