@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from scipy.constants import g
 
 from heatrig.arrays import Array, Values
 from heatrig.errors import InputError
@@ -160,7 +159,7 @@ class PinFin(Method):
         return results | fitted
 
     def _take_leaks(self, at: Conditions, surface: Values) -> Values:
-        """Return the power less the box's losses and the rig file's, but for the pins' radiation."""
+        """Return the power less every loss but the pins' radiation."""
         for name, part in at.loss_parts.items():
             if not isinstance(part, Radiation):
                 watts = part.watts(name, at, surface, self.air, 0.0)
@@ -240,7 +239,8 @@ class PinFin(Method):
         for name, watts in self._radiation(at, pin, excess).items():
             _enter(at, name, watts)
         heat_rate, h = self._convected(at, pin, excess)
-        film = self.air + pin.efficiency * excess / 2
+        mean = self.air + pin.efficiency * excess
+        film = (mean + self.air) / 2
         air = at.air(film)
         results = {
             "surface": self.air + excess,
@@ -262,10 +262,7 @@ class PinFin(Method):
         if self.convection == "forced":
             results["Re"] = air.density * at.velocity * diameter / air.viscosity
         else:
-            buoyancy = g * pin.efficiency * excess / film
-            results["Ra"] = (
-                buoyancy * diameter**3 * (air.density / air.viscosity) ** 2 * air.prandtl
-            )
+            results["Ra"] = correlations.rayleigh(diameter, mean, self.air, air)
         return results | {"Nu": h * diameter / air.conductivity}
 
     def _measured_profile(self) -> tuple[Array, Array]:

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from heatrig.arrays import Values
 from heatrig.errors import InputError
 from heatrig.reduction.conditions import Conditions
+from heatrig.reduction.correlations import rayleigh
 from heatrig.reduction.losses import STEFAN_BOLTZMANN
 from heatrig.reduction.readings import TemperatureReading
 from heatrig.units import Area, Conductivity, Length, Number, Unit
@@ -39,6 +40,7 @@ class HeatBox:
     plate: TemperatureReading | None = None  # the pins' roots by default
     plate_area: Area
     plate_height: Length  # in a duct, its length along the flow
+    plate_formula: Literal["churchill-chu", "hsien"] = "churchill-chu"  # for its h in still air
     plate_factor: Annotated[Any, Unit("", "positive")] = "1 +- 15 %"  # on the formula for its h
     plate_emissivity: Number = "0"
     subtract_roots: bool = True  # from plate_area
@@ -53,13 +55,17 @@ class HeatBox:
 
     def plate_flux(self, at: Conditions, plate: Values, air: Values, forced: bool) -> Values:
         """Return what the front plate loses for each unit of area."""
-        excess = at.excess(plate, air)
-        h = _STILL_PLATE * (excess / self.plate_height) ** 0.25
+        excess, height, film = at.excess(plate, air), self.plate_height, at.air((plate + air) / 2)
+        if self.plate_formula == "hsien":
+            h = _STILL_PLATE * (excess / height) ** 0.25
+        else:  # Churchill and Chu's, for a laminar boundary layer
+            rising = 0.670 * rayleigh(height, plate, air, film) ** 0.25
+            nusselt = 0.68 + rising / (1 + (0.492 / film.prandtl) ** (9 / 16)) ** (4 / 9)
+            h = nusselt * film.conductivity / height
         if forced:
-            film = at.air((plate + air) / 2)
-            reynolds = film.density * at.velocity * self.plate_height / film.viscosity
-            laminar = 0.664 * np.sqrt(reynolds) * np.cbrt(film.prandtl)
-            h = np.maximum(h, laminar * film.conductivity / self.plate_height)
+            reynolds = film.density * at.velocity * height / film.viscosity
+            nusselt = 0.664 * np.sqrt(reynolds) * np.cbrt(film.prandtl)
+            h = np.maximum(h, nusselt * film.conductivity / height)
         radiated = self.plate_emissivity * STEFAN_BOLTZMANN * (plate**4 - air**4)
         return self.plate_factor * h * excess + radiated
 

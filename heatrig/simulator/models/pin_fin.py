@@ -36,7 +36,7 @@ class PinFin(Model):
     class Settings:
         free: PowerLaw = PowerLaw(C=0.53, n=0.25)
         forced: PowerLaw = PowerLaw(C=0.615, n=0.466)
-        plate_free: PowerLaw = PowerLaw(C=0.59, n=0.25)
+        plate_free: PowerLaw = PowerLaw(C=0.55, n=0.25)
         plate_forced: PowerLaw = PowerLaw(C=0.59, n=0.5)
         insulation_conductivity: Conductivity | None = None  # the method's, or 0.05 W/(m K)
 
