@@ -23,6 +23,7 @@ from heatrig.errors import InputError
 
 if TYPE_CHECKING:
     from heatrig.db import Point
+    from heatrig.logs import ReadOptions
 
 _MOST_WARNINGS = 30
 
@@ -96,6 +97,27 @@ def import_(
             "Change [gates] in the rig file and try `heatrig replay --rig`; or import --again, "
             "with `point` or `whole` under [log], or --time-column none for a point a row."
         )
+
+
+def draft(log: Path, options: "ReadOptions") -> str:
+    """Show how a log was understood, and return the rig file that is drafted from it."""
+    from heatrig.logs import load_log
+    from heatrig.rig.drafting import draft_rig
+
+    frame = load_log(log, options).frame
+    text, roles = draft_rig(frame, log.name, options)
+    span = f"over {frame.index.max():g} s" if frame.attrs["timed"] else "with no time column"
+    print(f"{log}: {frame.attrs['format']}, {len(frame):,} rows {span}")
+    for matter, found in frame.attrs["understood"].items():
+        print(f"  {matter}: {'none' if found is None else found}")
+    rows = []
+    for name, column in frame.items():
+        ends = (column.min(), column.max()) if column.dtype.kind in "fiu" else ("text", None)
+        facts = (name, frame.attrs["units"][name], *ends, roles.get(str(name), ""))
+        rows.append(dict(zip(("column", "unit", "lowest", "highest", "role"), facts, strict=True)))
+    print_rows(rows, {}, Format.table)
+    _warn(frame.attrs["warnings"])
+    return text
 
 
 def _warn(warnings: list[str]) -> None:

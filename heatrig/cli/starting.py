@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from heatrig.cli import log_options as how
+from heatrig.cli.logs import draft
 from heatrig.cli.options import DEFAULT_DB, ForceOption, Format, FormatOption, Units, UnitsOption
 from heatrig.cli.output import tell
 from heatrig.errors import InputError
@@ -42,13 +44,36 @@ def demo(
 def init(
     example: Annotated[str | None, typer.Argument(metavar="EXAMPLE")] = None,
     folder: Annotated[Path | None, typer.Argument(metavar="DIR")] = None,
+    log: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="LOG", help="Draft the rig file from this log's columns."),
+    ] = None,
+    sheet: how.Sheet = None,
+    encoding: how.Encoding = None,
+    separator: how.Separator = None,
+    decimal: how.Decimal = None,
+    header_line: how.HeaderLine = None,
+    date_order: how.DateOrder = None,
+    time_column: how.TimeColumn = None,
+    time_unit: how.TimeUnit = None,
+    time_zone: how.TimeZone = None,
     force: ForceOption = False,
 ) -> None:
-    """Write an example's rig file, with its readings if it is a published study."""
+    """Write a rig file: `init EXAMPLE DIR`, or `init --from LOG DIR` for a log of your own."""
+    options = how.read_options(dict(locals()))
     from heatrig.examples import example_files, example_names
 
+    if log is not None:
+        if folder is not None:
+            raise InputError("give --from LOG and a folder, or an example and a folder")
+        rig = Path(example or "", "rig.toml")  # the only argument is the folder
+        write_new_files(rig.parent, {rig.name: draft(log, options)}, force)
+        tell(f'Replace each FILL IN there. Then: heatrig import "{rig}" "{log}"')
+        return
     if example is None:
-        raise InputError(f"name an example: {', '.join(example_names())}")
+        raise InputError(f"give --from LOG, or name an example: {', '.join(example_names())}")
+    if any(value is not None for value in vars(options).values()):
+        raise InputError("the options that say how to read a log go with --from LOG")
     folder = folder or Path()
     files = example_files(example)
     write_new_files(folder, files, force)

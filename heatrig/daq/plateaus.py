@@ -13,6 +13,7 @@ from heatrig.daq.gates import Gates
 from heatrig.daq.signals import BALANCE
 from heatrig.daq.steady import FEWEST_READINGS, LONGEST_GAP
 from heatrig.db import Point
+from heatrig.units import Spread
 
 _LEAST_EXCESS = 1.0  # K: a plateau below this is the rig at rest, not a test
 _LEAST_POWER = 0.01  # of the log's highest: less is the meter's zero error
@@ -55,6 +56,22 @@ def _worst(values: Array, starts: Indices) -> Array:
     return np.where(high >= -low, high, low)
 
 
+def _changes(values: Array, tolerance: Spread, size: int) -> Iterator[int]:
+    """Yield the scans at which a setting is plainly changed. A live run's gates start there too.
+
+    The medians of blocks of ``size`` readings are level before such a scan, and far off after.
+    """
+    present = np.flatnonzero(np.isfinite(values))
+    blocks = values[present[: len(present) // size * size]].reshape(-1, size)
+    levels = np.median(blocks, axis=1)
+    limit = tolerance.half_width(np.maximum(np.abs(levels[1:]), np.abs(levels[:-1])))
+    moves = np.abs(np.diff(levels))
+    for block in np.flatnonzero((moves[1:] > 10 * limit[1:]) & (moves[:-1] <= 2 * limit[:-1])) + 1:
+        jumps = np.abs(np.diff(blocks[block : block + 2].ravel()))
+        if np.median(jumps) < moves[block] / 10:  # or else it is noise about zero
+            yield int(present[block * size + jumps.argmax() + 1])
+
+
 class Search:
     """Searches stretches of a log, and remembers what stood in the way."""
 
@@ -71,7 +88,8 @@ class Search:
     def points(
         self, new_gates: Callable[[], Gates], first: int, times: Array, signals: Mapping[str, Array]
     ) -> list[Point]:
-        window, steps = new_gates().window, np.diff(times)
+        gates, steps = new_gates(), np.diff(times)
+        window = gates.window
         if np.ptp(times) < window:
             self._obstacles[f"the log is shorter than gates.window, {window:g} s"] += len(times)
             return []
@@ -82,9 +100,13 @@ class Search:
         power = signals["power"][np.isfinite(signals["power"])]
         off = _LEAST_POWER * max(np.quantile(power, 0.99), 0.0) if power.size else 0.0
         at_rest = (signals["excess"] < _LEAST_EXCESS) | (signals["power"] <= off)
-        breaks = np.flatnonzero((steps > _PAUSE * window) | (steps < -LONGEST_GAP * window)) + 1
+        pauses = np.flatnonzero((steps > _PAUSE * window) | (steps < -LONGEST_GAP * window)) + 1
+        breaks = {0, len(times), *pauses.tolist()}
+        half = max(round(len(times) * window / 2 / np.abs(steps).clip(max=window).sum()), 3)
+        for name in gates.tolerances.keys() & {"power", "velocity"}:
+            breaks.update(_changes(signals[name], gates.tolerances[name], half))
         found: list[Point] = []
-        for start, stop in pairwise([0, *breaks.tolist(), len(times)]):
+        for start, stop in pairwise(sorted(breaks)):
             part = {name: values[start:stop] for name, values in signals.items()}
             found += self._unbroken(
                 new_gates(), first + start, times[start:stop], part, at_rest[start:stop]

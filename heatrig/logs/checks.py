@@ -105,7 +105,9 @@ def _wild(values: Array, steps: Array, temperature: bool) -> Integers:
     padded = np.pad(values, _NEIGHBOURS, constant_values=np.nan)
     windows = np.lib.stride_tricks.sliding_window_view(padded, _NEIGHBOURS)
     left, right = (values[near] - _median(windows[near + o]) for o in (0, _NEIGHBOURS + 1))
-    both = (np.minimum(left, right) > limit) | (np.maximum(left, right) < -limit)
+    # A heater that is off for most of a log says nothing of its noise when it is on.
+    far = limit if temperature else np.fmax(limit, 0.1 * np.abs(values[near] - left))
+    both = (np.minimum(left, right) > far) | (np.maximum(left, right) < -far)
     # The first or the last row has one side only, and may just be a heater switching.
     end = np.isnan(left + right) & (np.abs(np.fmax(left, right)) > max(limit, 3 * level))
     marked = np.flatnonzero(np.isin(values, _NO_READING))
