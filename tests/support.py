@@ -1,8 +1,10 @@
 """What the tests of whole commands share."""
 
 import contextlib
+import copy
 import io
 import json
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -49,7 +51,7 @@ def heatrig(folder, *arguments, expect=0):
 def write_example(folder, example, changes=None, name="rig.toml"):
     """Write an example with some dotted keys of its rig file changed; None removes a key."""
     files = example_files(example)
-    document = tomlkit.parse(files.pop("rig.toml")).unwrap()
+    document = tomllib.loads(files.pop("rig.toml"))
     for key, value in (changes or {}).items():
         *tables, last = key.split(".")
         table = document
@@ -58,7 +60,7 @@ def write_example(folder, example, changes=None, name="rig.toml"):
         if value is None:
             del table[last]
         else:
-            table[last] = value
+            table[last] = copy.deepcopy(value)  # a later key may change it
     folder.mkdir(parents=True, exist_ok=True)
     for file, text in (files | {name: tomlkit.dumps(document)}).items():
         (folder / file).write_text(text, encoding="utf-8")
