@@ -41,7 +41,9 @@ class Tunnel:
                 air.vapour_from_relative_humidity(settings.relative_humidity, *state)
             )
         self._factors = [
-            hidden.true(f"air {name}", 1.0, getattr(atmosphere, f"{name}_accuracy"))
+            hidden.true(
+                f"air {name.replace('_', ' ')}", 1.0, getattr(atmosphere, f"{name}_accuracy")
+            )
             for name in _PROPERTIES
         ]
         reading = getattr(self._meter, "reading", None)
