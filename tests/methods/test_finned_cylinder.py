@@ -17,8 +17,11 @@ HIS_UNIT = 0.29307107 / INCH**2 * 1.8  # Btu/(h in^2 degF)
 QUICK = {
     "plan.specimen": ["pitch-083"],
     "plan.velocity": ["70 mph"],
-    "scan.interval": "20 s",
-    "gates.window": "3 min",
+    "scan.interval": "30 s",
+    "gates.window": "5 min",
+    "gates.steady.excess": "0.3 K",
+    "gates.steady.velocity": "2 %",
+    "fan.response_time": "4 s",
     "simulator.heat_capacity": 0.3,
 }
 
@@ -170,7 +173,7 @@ def test_a_log_gives_the_recomputed_values(tmp_path):
 
 def test_the_fins_sensors_weaken_an_error_in_the_conductivity(tmp_path):
     (point,) = imported(tmp_path, [("b", 1.2445)], conductivity=2.4)["points"]
-    assert point["h"] / HIS_UNIT == approx(0.06, rel=0.02)  # the wall alone gives 7 % less
+    assert point["h"] / HIS_UNIT == approx(0.06, rel=0.02)  # the wall alone gives 6 % less
 
 
 def test_the_mean_air_temperature_from_an_outlet(tmp_path):
@@ -198,6 +201,13 @@ def test_the_best_space_is_found_among_like_cylinders_only(tmp_path):
     assert by_space.series[0].x / INCH == approx(list(spaces.values()))
     assert by_space.series[0].y / HIS_UNIT == approx([overall for _, overall in tests], rel=1e-4)
     assert np.degrees(local.series[0].x) == approx([0, 180, 270])
+
+
+def test_monte_carlo_agrees_with_first_order(ideal):
+    with open_store(ideal[0] / "heatrig.db") as store:
+        sampled = reduce(store, uncertainty="monte-carlo", trials=500).points
+    for name in ("h_u", "h_local_corrected_4_u"):
+        assert list(sampled[name]) == approx([p[name] for p in ideal[1]["points"]], rel=0.15)
 
 
 def test_a_peak_outside_the_tested_spaces_is_not_claimed(tmp_path):

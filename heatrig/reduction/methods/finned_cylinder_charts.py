@@ -10,6 +10,7 @@ from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint, Serie
 from heatrig.reduction.sweeps import levels, read_one_sweep
 
 _COEFFICIENT = "W/(m^2 K)"
+_DIMENSIONS = {"diameter": "m", "fin_width": "m", "fin_thickness": "m", "conductivity": "W/(m K)"}
 _EXPONENT = 0.55  # about how U goes with the speed; it only bridges two nearly equal ones
 
 
@@ -64,22 +65,25 @@ def _name_speed(point: ReducedPoint, speed: float) -> str:
 
 def _families(points: Sequence[ReducedPoint]) -> dict[str, list[ReducedPoint]]:
     """Sort the points by all that U depends on but the space and the speed."""
-    sorts: dict[tuple[str, ...], list[ReducedPoint]] = {}
-    for point in points:
-        method = point.method
-        traits = (
+    traits = [
+        [
             "blower" if method.jacket_length else "baffles" if method.baffles else "tunnel",
             f"{method.basis} air",
-            f"diameter {1e3 * method.diameter:.2g} mm",
-            f"fins {1e3 * method.fin_width:.2g} mm wide",
-            f"fins {1e3 * method.fin_thickness:.1g} mm thick",
-            f"k {method.conductivity:.2g} W/(m K)",
-        )
-        sorts.setdefault(traits, []).append(point)
+        ]
+        for method in (point.method for point in points)
+    ]
+    for key, unit in _DIMENSIONS.items():
+        sizes = np.array([getattr(point.method, key) for point in points])
+        for alike in levels(sizes):
+            for place in alike:
+                traits[place].append(f"{key} {sizes[alike].mean():.3g} {unit}")
+    sorts: dict[tuple[str, ...], list[ReducedPoint]] = {}
+    for point, words in zip(points, traits, strict=True):
+        sorts.setdefault(tuple(words), []).append(point)
     differing = [len(set(trait)) > 1 for trait in zip(*sorts, strict=True)]
     return {
-        ", ".join(trait for i, trait in enumerate(traits) if i == 0 or differing[i]): own
-        for traits, own in sorts.items()
+        ", ".join(trait for i, trait in enumerate(sort) if i == 0 or differing[i]): own
+        for sort, own in sorts.items()
     }
 
 
