@@ -66,7 +66,7 @@ class Safety:
         self._detachment = Detachment(rig.safety.no_response_after)
         self._guarding: list[str] = []
         self._surface: str | None = None
-        self._holds_temperature = False
+        self._held: dict[str, float] = {}  # the temperature that the test heater holds, if any
         self._least_velocity = self._next_least = 0.0
         self._air, self._last_scan = math.nan, -math.inf
         self._typed = {  # the channels that need a reading by hand
@@ -78,10 +78,11 @@ class Safety:
 
     def prepare(self, setup: Setup, setpoints: Mapping[str, float]) -> None:
         """Take note of a new step."""
-        rig, self._holds_temperature = self._rig, "power" not in setpoints
+        rig = self._rig
+        self._held = {name: setpoints[name] for name in ("surface", "excess") if name in setpoints}
         self._surface = setup.channel_of(setup.method.surface_field)
         needed = [*self._limits, *(g.balance for g in rig.guards.values() if g.limit)]
-        if self._holds_temperature:
+        if self._held:
             needed += [self._surface, setup.channel_of(setup.method.air_field)]
         self._guarding = [n for n in rig.with_sources(needed) if n in self._converter.places]
         self._next_least = max(
@@ -180,7 +181,7 @@ class Safety:
         time, rig, excesses = moment.time, self._rig, {}
         load, sensors = self._load(moment), self._sensors(moment)
         # A coarse sensor beside those by which the temperature is held may rightly stand still.
-        held = self._holds_temperature and any(
+        held = bool(self._held) and any(
             name == self._surface
             and column in self._stillness
             and self._stillness[column].moves(reading)
@@ -199,6 +200,9 @@ class Safety:
             if name == self._surface:
                 excesses[column] = value - self._air
         velocity = moment.signals["velocity"]
+        on_target = any(abs(moment.signals[name] - at) < 1.0 for name, at in self._held.items())
+        if self._lasts("on target", on_target, time, 0.0):
+            self.settled()
         if fault := self._detachment.find(time, excesses, load, velocity):
             raise Trip("sensor", fault)
 

@@ -35,7 +35,7 @@ class Stillness:
             self._changes.extend([0.0] * min(self._repeats, _MEMORY))
             if not math.isnan(self._reading):
                 self._changes.append(reading - self._reading)
-            self._load = load
+                self._load = load
             self._reading, self._since = reading, time
             self._repeats, self._provoked = 0, math.inf
             return False
