@@ -135,7 +135,7 @@ def replay(
     units: Annotated[Units, typer.Option(hidden=True)] = Units.si,
 ) -> None:
     """Send a run's scans through the gates again, and show what changes."""
-    from heatrig.daq.replay import Replay, pair_points
+    from heatrig.daq.replay import pair_points, replay_run
     from heatrig.db import open_store
     from heatrig.results.batches import stored_rig
     from heatrig.rig.load import load_rig
@@ -143,9 +143,7 @@ def replay(
     with open_store(db) as store:
         record, report = store.run(run), _progress()
         used = load_rig(rig) if rig else stored_rig(store, record)
-        points = Replay(
-            used, store, record, lambda n: report("gating", n, record.scan_count)
-        ).points()
+        points = replay_run(used, store, record, lambda n: report("gating", n, record.scan_count))
         rows = [_change(*pair) for pair in pair_points(store.points(record.number), points)]
         number = store.add_gating(record.number, used.text, points)
     changed = sum(row["change"] != "same" for row in rows)

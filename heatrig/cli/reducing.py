@@ -139,6 +139,7 @@ def export(
         What, typer.Option(help="The results, or the scans raw or converted.")
     ] = What.raw,
     rig: RigOption = None,
+    replay: ReplayOption = 0,
     force: ForceOption = False,
     db: DbOption = DEFAULT_DB,
     units: UnitsOption = Units.si,
@@ -151,10 +152,12 @@ def export(
     from heatrig.results.scans import converted_scans, raw_scans
     from heatrig.rig.load import load_rig
 
+    if (replay and what is not What.results) or (rig and what is What.raw):
+        raise InputError(f"--{'replay' if replay else 'rig'} does not change --what {what}")
     system, given = units.system, load_rig(rig) if rig else None
     with open_store(db) as store:
         if what is What.results:
-            table = flat_table(reduce(store, run, rig=given), system)
+            table = flat_table(reduce(store, run, rig=given, replay=replay), system)
         elif what is What.raw:
             table = raw_scans(store, store.run(run))
         else:
@@ -163,7 +166,11 @@ def export(
     tell(f"Wrote {len(table[0]):,} rows to {output}")
 
 
-def runs(db: DbOption = DEFAULT_DB, format: FormatOption = Format.table) -> None:
+def runs(
+    db: DbOption = DEFAULT_DB,
+    format: FormatOption = Format.table,
+    units: Annotated[Units, typer.Option(hidden=True)] = Units.si,
+) -> None:
     """List the stored runs."""
     from heatrig.db import open_store
 
@@ -179,6 +186,7 @@ def runs(db: DbOption = DEFAULT_DB, format: FormatOption = Format.table) -> None
                 "scans": run.scan_count,
                 "points": len(points := store.points(run.number)),
                 "accepted": sum(point.accepted for point in points),
+                "logs": run.details.get("source"),
             }
             for run in store.runs()
         ]

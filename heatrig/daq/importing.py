@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from heatrig.daq.replay import Replay
+from heatrig.arrays import Array
+from heatrig.daq.replay import Gating
 from heatrig.daq.stacking import Stack, stack_logs
 from heatrig.db import Event, Point, Store
 from heatrig.errors import InputError
@@ -38,10 +39,9 @@ def read_logs(
             f"{stack.details['source']}: there is no time column, which the counter "
             f"'{min(converter.counters)}' needs; name it with --time-column"
         )
-    logged = set().union(*stack.columns_of.values())
-    used = {stack.columns[place].name for places in converter.places.values() for place in places}
+    used = converter.used_columns & set().union(*stack.columns_of.values())
     for path, names in stack.columns_of.items():
-        if lacking := ", ".join(f"'{name}'" for name in sorted(used & logged - names)):
+        if lacking := ", ".join(f"'{name}'" for name in sorted(used - names)):
             stack.warnings.append(f"{path}: it lacks {lacking}, which another log has")
     return stack
 
@@ -54,12 +54,23 @@ def store_logs(
     digest = hashlib.sha256(json.dumps(facts).encode())
     for array in (stack.times, stack.values):
         digest.update(array.data)
-    with store.transaction():
+
+    def check_new() -> None:
         if not again and (earlier := store.find_digest(digest.hexdigest())) is not None:
             raise InputError(
                 f"{stack.details['source']}: already imported, as run {earlier}. To use another "
                 "rig file, give --rig to `reduce` or `replay`; to import it anyway, give --again"
             )
+
+    def read(spans: list[tuple[int, int]]) -> list[tuple[Array, Array]]:
+        return [(stack.times[a : b + 1], stack.values[a : b + 1]) for a, b in spans]
+
+    check_new()
+    # Gating may take a minute, for which a live run on this database must not be locked out.
+    gating = Gating(rig, stack.columns, stack.details, read, lambda n: report("gating", n, count))
+    points = gating.find(stack.stretches)
+    with store.transaction():
+        check_new()
         searched = [vars(stretch) for stretch in stack.stretches if not stretch.marked]
         run = store.create_run(
             name=rig.name,
@@ -73,10 +84,8 @@ def store_logs(
             digest=digest.hexdigest(),
         )
         store.add_scans(run, stack.times, stack.values, lambda done: report("storing", done, count))
-        replay = Replay(rig, store, store.run(run), lambda done: report("gating", done, count))
-        points = replay.find(stack.stretches)
         store.add_points(run, points)
         for warning in stack.warnings:
             store.add_event(run, Event(0.0, "warning", "log", warning))
         store.finish_run(run, "finished")
-    return Imported(run, count, points, stack.warnings, replay.search.obstacle)
+    return Imported(run, count, points, stack.warnings, gating.search.obstacle)

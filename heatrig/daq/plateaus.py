@@ -19,7 +19,7 @@ _LEAST_EXCESS = 1.0  # K: a plateau below this is the rig at rest, not a test
 _LEAST_POWER = 0.01  # of the log's highest: less is the meter's zero error
 _PAUSE = 2.0  # windows with no scan, after which what went before says nothing
 _LONG = 20_000  # scans
-_GROUPS = 60  # in a window of a long log
+_GROUPS = 20  # in a window of a long log
 
 
 def feed(

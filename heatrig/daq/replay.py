@@ -1,9 +1,10 @@
-"""Sends stored scans through the gates: to judge them again, or to find a log's points."""
+"""Sends scans through the gates: to judge them again, or to find a log's points."""
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 from typing import Any
 
@@ -15,7 +16,7 @@ from heatrig.daq.marked import judge_marked
 from heatrig.daq.plateaus import Search
 from heatrig.daq.signals import Signals
 from heatrig.daq.stretches import Stretch, stored_stretches
-from heatrig.db import Point, Run, Store
+from heatrig.db import Column, Point, Run, Store
 from heatrig.rig.convert import Converter
 from heatrig.rig.rig import Rig
 from heatrig.rig.setup import Setup
@@ -23,30 +24,38 @@ from heatrig.rig.setup import Setup
 _BLOCK = 16_384  # scans
 
 
-class Replay:
-    def __init__(
-        self, rig: Rig, store: Store, run: Run, progress: Callable[[int], None] | None = None
-    ) -> None:
-        self._rig, self._store, self._run = rig, store, run
-        source = run.details.get("source", f"run {run.number}")
-        self._converter = Converter(rig, run.columns, run.details, source)
-        self._units = Signals(self._converter).units
-        self._progress = progress or (lambda scans: None)
-        self.search = Search(self._progress)
+def replay_run(rig: Rig, store: Store, run: Run, progress: Callable[[int], None]) -> list[Point]:
+    """Gate a stored run again. Each point keeps its set points and where its wait began."""
+    stored = store.points(run.number)
+    read = partial(store.scan_windows, run.number)
+    details = {"source": f"run {run.number}"} | run.details
+    points = Gating(rig, run.columns, details, read, progress).find(stored_stretches(run, stored))
+    if run.kind == "imported":
+        return points
+    pairs = zip(points, sorted(stored, key=lambda point: point.began_scan or 0), strict=True)
+    return [replace(new, number=old.number, truth=old.truth) for new, old in pairs]
 
-    def points(self) -> list[Point]:
-        """Gate the run again. Each point keeps its set points and where its wait began."""
-        stored = self._store.points(self._run.number)
-        points = self.find(stored_stretches(self._run, stored))
-        if self._run.kind == "imported":
-            return points
-        pairs = zip(points, sorted(stored, key=lambda point: point.began_scan or 0), strict=True)
-        return [replace(new, number=old.number, truth=old.truth) for new, old in pairs]
+
+class Gating:
+    """``read`` gives the times and the scans of spans, each from a first scan to a last."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        columns: Sequence[Column],
+        details: Mapping[str, Any],
+        read: Callable[[list[tuple[int, int]]], list[tuple[Array, Array]]],
+        progress: Callable[[int], None],
+    ) -> None:
+        self._rig, self._read, self._progress = rig, read, progress
+        self._timed = details.get("timed", True)
+        self._converter = Converter(rig, columns, details, details["source"])
+        self._units = Signals(self._converter).units
+        self.search = Search(progress)
 
     def find(self, stretches: Sequence[Stretch]) -> list[Point]:
         marked = self._marked([stretch for stretch in stretches if stretch.marked])
-        places = self._converter.places.values()
-        used = {self._run.columns[place].name for channel in places for place in channel}
+        used = self._converter.used_columns
         points: list[Point] = []
         for stretch in stretches:
             if stretch.marked:
@@ -61,13 +70,13 @@ class Replay:
 
     def _marked(self, stretches: Sequence[Stretch]) -> dict[int, Point]:
         """Judge marked points, by first scan. Those of one specimen are converted together."""
-        points, timed, done = {}, self._run.details.get("timed", True), 0
+        points, timed, done = {}, self._timed, 0
         groups: dict[str | None, list[Stretch]] = {}
         for stretch in stretches:
             groups.setdefault(stretch.specimen, []).append(stretch)
         for specimen, group in groups.items():
             setup = self._rig.setup(specimen)
-            blocks = self._store.scan_windows(self._run.number, [(s.first, s.last) for s in group])
+            blocks = self._read([(s.first, s.last) for s in group])
             edges = np.cumsum([0, *(len(times) for times, _ in blocks)]).tolist()
             times, scans = map(np.concatenate, zip(*blocks, strict=True))
             signals = Signals(self._converter).derive(times, scans, setup, edges).signals
@@ -87,7 +96,7 @@ class Replay:
         parts = []
         for start in range(stretch.first, stretch.last + 1, _BLOCK):
             end = min(start + _BLOCK - 1, stretch.last)
-            times, scans = self._store.scan_block(self._run.number, start, end)
+            [(times, scans)] = self._read([(start, end)])
             derived = signals.derive(times, scans, setup).signals
             parts.append([times, *(derived[name] for name in names)])
         times, *columns = map(np.concatenate, zip(*parts, strict=True))
@@ -101,7 +110,7 @@ class Replay:
         gates = Gates(self._rig, setup, self._units, setpoints)
         if self._converter.counters:  # a rate reaches back to the counter's reading before
             back = math.ceil(self._rig.gates.window / self._rig.scanning.interval)
-            earlier = self._store.scan_block(self._run.number, began - back, began - 1)
+            [earlier] = self._read([(max(began - back, 0), began - 1)])
             signals.derive(*earlier, setup)
         times, derived = self._derive(stretch, signals, setup, [*gates.signals, "excess"])
         rows = zip(times.tolist(), *(values.tolist() for values in derived.values()), strict=True)

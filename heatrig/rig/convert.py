@@ -70,6 +70,10 @@ class Converter:
         self.counters = {use.channel for use in uses if use.reading.rate} & self.places.keys()
         self._zero_gaps = {name: self._zero_gap(name) for name in self.places if "logs" in details}
 
+    @property
+    def used_columns(self) -> set[str]:
+        return {self.columns[place].name for places in self.places.values() for place in places}
+
     def _find(
         self, name: str, channel: Channel, details: Mapping[str, Any], source: str
     ) -> list[int]:
