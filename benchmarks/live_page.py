@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -73,55 +73,62 @@ def long_run(store, scans, run, scan, point):
     return number, readings
 
 
-def cpu_seconds(work, *arguments):
+def cpu_seconds(work):
     start = time.process_time()
-    work(*arguments)
+    work()
     return time.process_time() - start
 
 
-def costs(path, scans, run, scan, point, status):
-    """Return the CPU seconds of each thing that the page asks for, with the whole run shown."""
-    with open_store(path, create=True) as store:
-        number, readings = long_run(store, scans, run, scan, point)
-        store.set_live(number, status)
+def jobs(store, scans, run, scan, point, status):
+    """Yield (name, function that does the job once and returns its CPU seconds), in order."""
+    number, readings = long_run(store, scans, run, scan, point)
+    store.set_live(number, status)
 
-        def look(watcher):
-            encode(watcher.state())
-            encode(trends := watcher.trends(number, "all"))
-            return trends["unread"]
+    def look(watcher):
+        encode(watcher.state())
+        encode(trends := watcher.trends(number, "all"))
+        return trends["unread"]
 
-        def open_page():
-            with closing(Watcher(str(path))) as watcher:
-                look(watcher)
+    def afresh(work):
+        with closing(Watcher(str(store.path))) as watcher:
+            return cpu_seconds(lambda: work(watcher))
 
-        def poll():
-            store.add_scan(number, store.run().duration + 1, readings(1)[0], live=status)
-            return cpu_seconds(look, watcher)
+    def poll(watcher):
+        store.add_scan(number, store.run().duration + 1, readings(1)[0], live=status)
+        return cpu_seconds(lambda: look(watcher))
 
-        found = {"opening": min(cpu_seconds(open_page) for _ in range(5))}
-        with closing(Watcher(str(path))) as watcher:
+    def second_poll():
+        with closing(Watcher(str(store.path))) as watcher:
             look(watcher)
-            found["poll while filling in"] = min(poll() for _ in range(3))
-            while look(watcher):
-                pass
-            found["poll"] = min(poll() for _ in range(10))
-            found["reducing"] = cpu_seconds(lambda: encode(watcher.points(number)))
-        return found
+            return poll(watcher)
+
+    yield "opening", lambda: afresh(look)
+    yield "poll while filling in", second_poll
+    with closing(Watcher(str(store.path))) as settled:
+        while look(settled):
+            pass
+        yield "poll", lambda: poll(settled)
+    yield "reducing", lambda: afresh(lambda watcher: encode(watcher.points(number)))
 
 
 def live_page_costs(lengths=LENGTHS):
-    """Return {length: {job: CPU seconds}}. Compare lengths by their ratios."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        made = pattern(folder)
-        return {
-            length: costs(folder / f"{scans}.db", scans, *made) for length, scans in lengths.items()
-        }
+    """Return {job: {length: CPU seconds}}, with the whole run shown. Compare by ratios."""
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        made, series = pattern(Path(folder)), []
+        for scans in lengths.values():
+            store = stack.enter_context(open_store(Path(folder, f"{scans}.db"), create=True))
+            series.append(jobs(store, scans, *made))
+        found = {}
+        for same in zip(*series, strict=True):
+            name = same[0][0]
+            # In turn, so that every length meets the same load on the machine.
+            rounds = [[job() for _, job in same] for _ in range(1 if name == "reducing" else 11)]
+            found[name] = dict(zip(lengths, np.median(rounds, axis=0).tolist(), strict=True))
+        return found
 
 
 if __name__ == "__main__":
-    measured = live_page_costs()
-    for length, jobs in measured.items():
-        for job, seconds in jobs.items():
-            ratio = seconds / measured["1 hour"][job]
-            print(f"{length}, {job}: {1000 * seconds:.0f} ms, {ratio:.2f} times that at 1 hour")
+    for job, costs in live_page_costs().items():
+        for length, seconds in costs.items():
+            ratio = seconds / costs["1 hour"]
+            print(f"{job}, {length}: {1000 * seconds:.0f} ms, {ratio:.2f} times that at 1 hour")

@@ -205,6 +205,7 @@ def test_a_heater_in_doubt_shows_over_every_other_run_until_the_rig_runs_again(s
 
 def test_a_trip_shows_while_another_rig_runs_and_with_an_unreadable_rig_file(store, serve):
     run, client = start(store, rig_text="[broken"), serve(store.path)
+    store.set_live(run, store.live(1)[0])
     start(store, name="Another rig")
     assert alarms(client) == []
     end(store, run, "tripped", Event(0, "error", "trip", "TRIP: too hot"), *verdict(0, []))
@@ -285,6 +286,20 @@ def test_trends_read_a_bounded_number_of_scans_and_come_to_show_every_spike(
     store.add_scan(run, 2 * count, scans[0])  # resumed after a long time away
     assert len(look("10min")[0]["x"]) == 1
     assert look()[0]["panels"][-1]["series"][0]["values"][-2] is None
+
+
+def test_each_scan_is_drawn_with_the_specimen_that_it_was_of(store, serve):
+    specimens = '\n[specimens.first]\n[specimens.second.method]\nsurface = "downstream"\n'
+    run = start(store, scans=0, rig_text=store.run(1).rig_text + specimens)
+    scans = store.scans(1).iloc[-6:].copy()
+    scans[[name for name in scans if name.startswith("surface")]] = TYPE_J_200_C
+    scans["downstream"] = TYPE_J_100_C
+    store.add_scans(run, np.arange(6), scans)
+    for number, specimen in enumerate(["first", "second", "first"], 1):
+        scans = {"first_scan": 2 * number - 2, "last_scan": 2 * number - 1}
+        store.add_point(run, replace(store.points(1)[0], number=number, specimen=specimen, **scans))
+    surface = serve(store.path).get(f"/api/runs/{run}/trends").json()["panels"][0]["series"][0]
+    assert surface["values"] == pytest.approx(np.repeat([473.15, 373.15, 473.15], 2), abs=0.02)
 
 
 def test_a_run_with_no_scans_yet(store, serve):

@@ -93,20 +93,19 @@ class Wording:
         return table(["Gate", "State", "Off by", "Allowed", "Waited", "To go"], rows)
 
     def heaters(self, status: Status, ended: bool, in_doubt: bool) -> Table:
-        rows = []
-        for name, heater in status.get("heaters", {}).items():
-            watts, limit = heater["watts"], heater["limit"]
-            if in_doubt:  # what was asked for says nothing of what the supply is doing
-                mood, state, asked = "bad", "✕ NOT CONFIRMED OFF", "–"
-            elif ended:
-                mood, state, asked = "good", "✓ confirmed off", "–"
-            else:
-                mood, asked = "", self.amount(watts, "W")
-                state = "disabled" if not limit else f"on, {watts / limit:.0%}" if watts else "off"
-                if limit and watts >= 0.999 * limit:
-                    mood, state = "waiting", "on, at its limit"
-            rows.append((mood, [name, state, asked, self.amount(limit, "W")]))
-        if not ended and (fan := status.get("fan")) is not None:
+        heaters, rows = status.get("heaters", {}), []
+        if ended:  # what was last asked for says nothing of what a supply is doing now
+            mood, state = (
+                ("bad", "✕ NOT CONFIRMED OFF") if in_doubt else ("good", "✓ confirmed off")
+            )
+            return table(["Heater", "State"], [(mood, [name, state]) for name in heaters])
+        for name, heater in heaters.items():
+            watts, limit, mood = heater["watts"], heater["limit"], ""
+            state = "disabled" if not limit else f"on, {watts / limit:.0%}" if watts else "off"
+            if limit and watts >= 0.999 * limit:
+                mood, state = "waiting", "on, at its limit"
+            rows.append((mood, [name, state, self.amount(watts, "W"), self.amount(limit, "W")]))
+        if (fan := status.get("fan")) is not None:
             rows.append(("", ["fan", f"on, {fan:.0%}" if fan else "off", "", ""]))
         return table(["Output", "State", "Asked for", "Limit"], rows)
 

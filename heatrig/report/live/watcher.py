@@ -207,9 +207,9 @@ class Watcher:
         if alarms.has_ended(run, events):
             later = [(each.name, each.kind) for each in runs if each.number > run.number]
             return alarms.ending_alarms(run, events, (run.name, run.kind) in later)
+        first_seen = self._first_seen.setdefault(run.uuid, time.monotonic())
         if (live := store.live(run.number)) is None:  # the first scan carries no status
-            age = time.monotonic() - self._first_seen.setdefault(run.uuid, time.monotonic())
-            interval = None
+            age, interval = time.monotonic() - first_seen, None
         else:
             age, interval = (datetime.now(UTC) - live[1]).total_seconds(), live[0].get("interval")
         stale = alarms.stale_alarm(run, age, interval or self._pace(store, run))

@@ -27,7 +27,7 @@ function part(key, address, show) {
   return async function refresh() {
     if (busy || !state || have === JSON.stringify(key())) return;
     const [wanted, run] = [JSON.stringify(key()), state.run.uuid];
-    busy = true;
+    [busy, have] = [true, null];
     const answer = await get(address()).catch(() => ({ problem: "The server did not answer." }));
     busy = false;
     if (state?.run.uuid !== run) return;
