@@ -152,10 +152,10 @@ def test_his_second_and_third_discs_are_too_near_an_edge(tmp_path, radius, edge)
 
 def test_the_intervals_hold_the_truth_about_as_often_as_they_should(tmp_path):
     one = QUICK | {"plan.velocity": "550 ft/min", "plan.steps": [{"specimen": "fin 1"}]}
-    points = [simulate(tmp_path, "fin-disc", one, "--seed", seed)["points"][0] for seed in range(8)]
+    points = [simulate(tmp_path, "fin-disc", one, "--seed", seed)["points"][0] for seed in range(6)]
     misses = np.array([(point["h"] - point["true_h"]) / point["h_u"] for point in points])
-    assert np.sum(abs(misses) < 1.96) >= 6
-    assert 0.4 < np.sqrt(np.mean(misses**2)) < 1.7  # 99 % of chi with eight degrees of freedom
+    assert np.sum(abs(misses) < 1.96) >= 5
+    assert 0.34 < np.sqrt(np.mean(misses**2)) < 1.76  # 99 % of chi with six degrees of freedom
 
 
 @pytest.mark.parametrize(

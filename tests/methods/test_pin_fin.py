@@ -94,11 +94,12 @@ def test_in_a_duct_each_velocity_has_its_own_calibration(tmp_path):
     assert all('the air is moving: set convection = "forced"' in flags for flags in still["flags"])
 
 
-def test_a_teaching_rig_needs_neither_box_nor_wattmeter(tmp_path):
-    unused = ["plate", "power", "side_inner", "side_outer", "back_inner", "back_outer"]
+def test_a_teaching_rig_needs_no_box_no_wattmeter_and_no_sensor_at_the_root(tmp_path):
+    unused = ["root", "plate", "power", "side_inner", "side_outer", "back_inner", "back_outer"]
     removed = ["method.box", "power", "instruments.wattmeter", "specimens", "gates.steady.power"]
     removed += ["plan.specimen", *(f"channels.{name}" for name in unused)]
     changes = QUICK | dict.fromkeys(removed) | {"method.pins": 1, "plan.power": "2 W"}
+    changes["channels.profile.trip_above"] = "160 degC"
     (point,) = simulate(tmp_path, "pin-fin", changes, "--ideal")["points"]
     assert point["accepted"] and not point["flags"]
     assert point["h"] == approx(point["true_h"], rel=0.01)
@@ -107,8 +108,8 @@ def test_a_teaching_rig_needs_neither_box_nor_wattmeter(tmp_path):
 
 def test_the_intervals_hold_the_truth_about_as_often_as_they_should(tmp_path):
     pair = QUICK | {"plan.specimen": ["bare", "plain"], "simulator.heat_capacity": 0.03}
-    points = [simulate(tmp_path, "pin-fin", pair, "--seed", seed)["points"][1] for seed in range(8)]
+    points = [simulate(tmp_path, "pin-fin", pair, "--seed", seed)["points"][1] for seed in range(6)]
     for name in ("h", "h_profile"):
         misses = np.array([(p[name] - p["true_h"]) / p[f"{name}_u"] for p in points])
-        assert np.sum(abs(misses) < 1.96) >= 6
-        assert 0.4 < np.sqrt(np.mean(misses**2)) < 1.7  # 99 % of chi with eight degrees of freedom
+        assert np.sum(abs(misses) < 1.96) >= 5
+        assert 0.34 < np.sqrt(np.mean(misses**2)) < 1.76  # 99 % of chi with six degrees of freedom

@@ -184,6 +184,18 @@ def test_a_profile_that_is_not_a_pins_is_flagged(tmp_path, row, flag):
     assert any(found.startswith(flag) for found in alone(tmp_path, "log.csv")["flags"])
 
 
+def test_the_manuals_teaching_rig(tmp_path):
+    page = (DATA.parents[1] / "docs" / "methods" / "pin-fin.md").read_text("utf-8")
+    m = np.sqrt(4 * 12 / (110 * 0.0127))  # for h = 12 W/(m^2 K)
+    left = m * (0.15 - np.arange(0.015, 0.15, 0.03))
+    shape = np.cosh(left) + 12 / (m * 110) * np.sinh(left)
+    header = ",".join(f"{name} [degC]" for name in ("air", "t1", "t2", "t3", "t4", "t5"))
+    row = ",".join(f"{celsius:.3f}" for celsius in (20, *(20 + 40 * shape)))
+    (tmp_path / "log.csv").write_text(f"{header}\n{row}\n", encoding="utf-8")
+    point = alone(tmp_path, "log.csv", page.split("```toml")[1].split("```")[0])
+    assert point["h"] * BTU_COEFFICIENT == approx(12, rel=1e-3)
+
+
 def test_stations_must_match_the_sensors(tmp_path):
     (tmp_path / "rig.toml").write_text(ALONE + 'stations = ["0 in", "1 in"]', encoding="utf-8")
     heatrig(tmp_path, "import", "rig.toml", PROFILES["profile-plain.csv"], expect=None)

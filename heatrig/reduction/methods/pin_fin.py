@@ -60,8 +60,12 @@ class PinFin(Method):
     h_from: Literal["heat-rate", "profile"] | None = None  # the first, if the power is measured
     agreement: RelativeAccuracy = "20 %"  # of the two, beyond which a point is flagged
 
-    surface_field: ClassVar[str] = "root"
     results: ClassVar[Mapping[str, Result]] = RESULTS
+
+    @property
+    def surface_field(self) -> str:  # type: ignore[override]
+        """With no sensor at the root, the gates watch the mean of the profile."""
+        return "profile" if self.root is None and self.profile is not None else "root"
 
     def problems(self) -> list[str]:
         box, roots = self.box, self.pins * np.pi / 4 * self.pin_diameter**2
