@@ -69,6 +69,6 @@ class ConsoleOperator:
     def rearrange(self, step: Step, attend: Callable[[], None]) -> None:
         wanted = [f"the specimen '{step.specimen}'"] if step.specimen else []
         wanted += [f"{key} = {value}" for key, value in (step.geometry | step.labels).items()]
-        prompt = f"The heaters are off, but the rig may be hot. Set up {', '.join(wanted)}"
+        prompt = f"See that every heater is off; the rig may be hot. Set up {', '.join(wanted)}"
         with suppress(EOFError):  # the run then finds that it has been asked to stop
             self.ask(f"{prompt}, then press Enter.", attend)

@@ -27,7 +27,7 @@ def status_text(status: dict[str, Any]) -> str:
         if not check["ok"]:
             waiting.setdefault(check["reason"], []).append(check["name"])
     reasons = "; ".join(f"{', '.join(names)}: {reason}" for reason, names in waiting.items())
-    if status["time_to_go"]:
+    if (status["time_to_go"] or 0) >= 1:
         reasons += f" (about {duration_text(status['time_to_go'])})"
     parts.append(f"waiting for {reasons}" if waiting else status["phase"])
     if status["time_left"] is not None:

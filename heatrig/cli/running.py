@@ -94,7 +94,8 @@ def run(
 
 def _conclude(outcome: "Outcome", simulated: bool) -> None:
     if outcome.status != "finished":
-        tell(f"Run {outcome.run} {outcome.status}: {outcome.reason}")
+        how = "" if outcome.status == "stopped" else f"{outcome.status}: "  # its reason says so
+        tell(f"Run {outcome.run} {how}{outcome.reason.removeprefix('TRIP: ')}")
         tell("`heatrig run --resume` goes on from its first unfinished point.")
     if outcome.doubts and not simulated:
         warn_of_heaters(outcome.doubts)

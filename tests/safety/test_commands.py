@@ -54,7 +54,7 @@ def on_a_terminal(lab):
     terminal = Terminal(lab)
     run = lab.start("run", "served.toml", stdin=terminal.name)
     terminal.shows("every heater is confirmed off")
-    terminal.shows("interval")
+    terminal.shows("Run 1: ")
     run.ends(0)
     # Each status takes the place of the last, and none is left on the screen.
     lines = [line.rpartition("\x1b[2K")[2] for line in terminal.text.split("\n")]

@@ -1,11 +1,14 @@
 """Benches worked by hand, at a real terminal and on the real clock."""
 
 import signal
+import threading
 import time
 
 import pytest
 
-from heatrig import open_store
+from heatrig import load_rig, open_store
+from heatrig.clock import SystemClock
+from heatrig.daq.benches import Access, Benches
 from tests.safety.processes import Terminal, wait_for
 from tests.safety.rigs import ENDLESS, HEATER_BY_HAND, LIGHT, READ_BY_HAND, SURFACE_BY_HAND
 from tests.support import write_example
@@ -56,7 +59,7 @@ def whole_campaign(lab):
     terminal.answer_until(IS_OFF, ANSWERS)
     terminal.type("yes\n")
     terminal.shows("every heater is confirmed off")
-    terminal.shows("interval")
+    terminal.shows("Run 1: ")
     run.ends(0)
     with open_store(lab.folder / "heatrig.db") as store:
         points, scans = store.points(), store.scans()
@@ -139,6 +142,22 @@ def test_a_bench_that_is_all_by_hand(lab):
         piped,
     )
     lab.side_by_side({case.__name__: case for case in cases})
+
+
+def test_an_operator_who_has_gone_home_is_not_waited_for(tmp_path):
+    hush = threading.Event()
+
+    class Absent:
+        def tell(self, message):
+            self.told = message
+
+        def ask(self, prompt):
+            hush.wait()
+            raise EOFError
+
+    rig, operator = load_rig(write_example(tmp_path, "finned-tube", ALL_BY_HAND)), Absent()
+    (doubt,) = Benches(rig, Access(SystemClock(), operator, hush=hush)).manual_off(patience=0.1)
+    assert "'test' on bench is NOT confirmed off" in doubt and "Switch OFF" in operator.told
 
 
 def mixed(lab, changes):

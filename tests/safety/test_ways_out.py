@@ -4,7 +4,7 @@ import os
 import signal
 import sqlite3
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 
 import psutil
@@ -42,7 +42,8 @@ def storm_of_signals(lab):
     run = lab.heat()
     while any(lab.volts()):
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            run.signal(number)
+            with suppress(ProcessLookupError):
+                run.signal(number)
         time.sleep(0.002)
     wait_for(lambda: run.has_ended)
     lab.is_recorded("stopped", "stopped by SIG")
