@@ -38,22 +38,22 @@ def _comparisons(results: Results) -> Iterator[Chart]:
     x, counts = column(results, variable), counting(results)
     others = [reference for reference in results.references if not is_drawn(results, reference)]
     for quantity in dict.fromkeys(reference.quantity for reference in others):
-        series = []
+        own = [reference for reference in others if reference.quantity == quantity]
+        covered = counts & np.isfinite([reference.predicted for reference in own]).any(axis=0)
+        y, y_u = column(results, quantity), column(results, f"{quantity}_u")
+        markers, lines = [], []
         for family in families(results, ["specimen"]):
-            rows = family.rows[counts[family.rows]]
+            rows = family.rows[covered[family.rows]]
             rows = rows[np.argsort(x[rows])]
-            y, y_u = column(results, quantity)[rows], column(results, f"{quantity}_u")[rows]
-            series.append(Series(family.title or "Points", x[rows], y, y_u))
-            series += [
-                Series(other.correlation.name, x[rows], other.predicted[rows], line=True)
-                for other in others
-                if other.quantity == quantity
+            markers.append(Series(family.title or "Points", x[rows], y[rows], y_u[rows]))
+            lines += [
+                Series(r.correlation.name, x[rows], r.predicted[rows], line=True) for r in own
             ]
         yield Chart(
             f"{quantity} beside published correlations",
             (titled(results, variable), results.units[variable]),
             (titled(results, quantity), results.units[quantity]),
-            series,
+            markers + lines,
         )
 
 

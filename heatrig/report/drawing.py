@@ -75,8 +75,8 @@ class Plate:
             matplotlib.style.context(["default", _STYLE | own]),
             warnings.catch_warnings(),
         ):
-            if format == "svg" and not outlines:  # the browser has fonts that matplotlib lacks
-                warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            # A browser has fonts that matplotlib lacks; in a file, the empty box speaks for itself.
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             figure = Figure((WIDTH, self.height), layout="constrained")
             self.draw(figure)
             if self.simulated:  # a figure travels without its report

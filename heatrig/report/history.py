@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
 from heatrig.arrays import Array
 from heatrig.daq.signals import Signals
 from heatrig.db import Event, Point, Store
 from heatrig.report import drawing
-from heatrig.report.drawing import GREY, INK, PALE, Plate
+from heatrig.report.drawing import INK, PALE, Plate
 from heatrig.report.notation import NONE, capital, counted, one_line, shown, unit_of
 from heatrig.report.thinning import Trace, thin_run
 from heatrig.results.batches import Batch
@@ -154,15 +155,16 @@ def _panel(
 def _windows(axes: Axes, points: list[Point], scale: float) -> None:
     looks: dict[bool, dict[str, Any]] = {
         True: {"facecolor": PALE, "edgecolor": PALE, "linewidth": 0.4},
-        False: {"facecolor": "none", "edgecolor": GREY, "hatch": "////", "linewidth": 0.4},
+        False: {"facecolor": "none", "edgecolor": "#b8b8b8", "hatch": "////", "linewidth": 0.4},
     }
     for accepted, look in looks.items():
-        spans = [
-            (p.start / scale, (p.end - p.start) / scale) for p in points if p.accepted == accepted
-        ]
-        limits = axes.get_ylim()
-        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), zorder=0, **look)
-        axes.set_ylim(limits)
+        # One outline for all the windows, since a long run has thousands.
+        x = [t / scale for p in points if p.accepted == accepted for t in (p.start, p.end)]
+        corners = np.column_stack([np.repeat(x, 2), np.resize([0, 1, 1, 0], 2 * len(x))])
+        if x:
+            axes.add_artist(
+                Polygon(corners, transform=axes.get_xaxis_transform(), zorder=0, **look)
+            )
 
 
 def _number(axes: Axes, points: list[Point], scale: float, duration: float) -> None:

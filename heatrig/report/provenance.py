@@ -12,7 +12,7 @@ from heatrig.results.batches import Batch
 _EVENTS = 300
 _KINDS = {"live": "measured", "simulated": "simulated", "imported": "imported from a log"}
 # As a URL's user:password@, or as password=... in a query, a connection string or a comment.
-_PASSWORD = re.compile(r"(://[^\s:/@]*:)[^\s/]+(?=@)|(password=)[^\s&]+", re.IGNORECASE)
+_PASSWORD = re.compile(r"(://[^\s:/@]*:)\S+(?=@)|(password=)[^\s&]+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -127,6 +127,10 @@ def _settings(one: Reduced, place: int, system: System) -> Iterator[list[str]]:
             if setting.spread:
                 half = setting.spread.half_width(setting)
                 source += f", ± {amount(half, difference_unit(setting.unit), system, 2)}"
+                if setting.spread.distribution != "normal":
+                    source += f", {setting.spread.distribution}"
+                elif setting.spread.coverage != 2:
+                    source += f", k = {setting.spread.coverage:g}"
             if setting or setting.spread:
                 value = brief(shown(setting, setting.unit, system))
                 yield [name, f"{value} {unit_of(setting.unit, system)}".strip(), source]

@@ -140,6 +140,8 @@ def statements(results: Results, system: System) -> Iterator[str]:
             held = (missed <= NORMAL_COVERAGE_FACTOR * column(results, "h_u"))[known].sum()
             words += f"; its interval holds the truth at {held} of {counted(known.sum(), 'point')}"
         yield f"{words}."
+    if any(results.points["run"].iloc[list(fit.rows)].nunique() > 1 for fit in results.fits):
+        yield "The runs' points are fitted together."
     for source in dict.fromkeys(filter(None, results.grouping.get("calibration", ()))):
         yield f"The calibration is from {source}."
 
@@ -151,7 +153,8 @@ def worries(
         run = batch.run
         if run.status == "running":
             yield f"Run {run.number} is still running: this is its state at {clock(run.duration)}."
-        alarms = [event for event in events[run.number] if event.level != "info"]
+        # What an event says of a point, the point's flags say too.
+        alarms = [e for e in events[run.number] if e.level != "info" and e.kind != "point"]
         firsts: dict[str, list[Event]] = {}
         for event in sorted(alarms, key=lambda event: event.level != "error"):
             firsts.setdefault(event.message, []).append(event)
