@@ -289,7 +289,7 @@ def test_trends_read_a_bounded_number_of_scans_and_come_to_show_every_spike(
 
 
 def test_each_scan_is_drawn_with_the_specimen_that_it_was_of(store, serve):
-    specimens = '\n[specimens.first]\n[specimens.second.method]\nsurface = "downstream"\n'
+    specimens = '\n[specimens.first]\n[specimens.second]\nsurface = "downstream"\n'
     run = start(store, scans=0, rig_text=store.run(1).rig_text + specimens)
     scans = store.scans(1).iloc[-6:].copy()
     scans[[name for name in scans if name.startswith("surface")]] = TYPE_J_200_C
