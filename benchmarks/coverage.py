@@ -3,7 +3,8 @@
 python benchmarks/coverage.py [RIGS]
 
 Each rig is the finned-tube example with its stated accuracies, run through the drivers and the
-gates. Its seed draws the hidden errors. To save time, its plan is short and its tube is light.
+gates. Its seed draws the hidden errors. To save time, its plan and windows are short, and its
+tube is light.
 """
 
 import sys
@@ -26,8 +27,12 @@ from heatrig.simulator.simulation import Simulation
 TARGET = (0.92, 0.98)
 LIGHT = {
     "plan": {"velocity": [f"{speed} ft/min" for speed in (273, 420, 650, 1010, 1565)]},
-    "scan": {"interval": "8 s"},
-    "simulator": {"heat_capacity": 0.2},
+    "scan": {"interval": "10 s"},
+    "gates": {
+        "window": "1 min",
+        "steady": {"excess": "0.2 K", "power": "0.5 %", "velocity": "2 %"},
+    },
+    "simulator": {"heat_capacity": 0.1},
 }
 
 

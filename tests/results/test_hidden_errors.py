@@ -16,6 +16,7 @@ from tests.support import write_example
 
 QUANTITIES = ("h", "Nu", "Re")
 QUIET = {"simulator.heat_capacity": 1e-4, "simulator.fan_response": "0.01 s"}
+COUPLES = ("surface", "upstream", "downstream", "guard_left", "guard_right")
 RIGS = {
     "finned-tube": {
         "shared_errors.spool": {"accuracy": "0.4 %", "channels": ["surface", "upstream"]},
@@ -25,7 +26,7 @@ RIGS = {
         "flow.pipe": "2.4 in +- 0.01 in",  # so small that its coefficient is less sure
         "flow.bore": "1.2 in +- 0.002 in",
         "flow.duct_area": "8 in^2 +- 0.5 %",
-        **{f"channels.{name}.resolution": None for name in ("surface", "upstream", "downstream")},
+        **{f"channels.{name}.resolution": None for name in COUPLES},
     },
     "heated-surface": {
         "specimens": None,
