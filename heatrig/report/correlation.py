@@ -184,7 +184,7 @@ class _Plot:
             self._truth(lower)
             lower.axhline(0, color=INK, linewidth=0.6)
             lower.set_ylabel("Residual [%]")
-            reach = max(*np.abs(lower.get_ylim()), 0.01)
+            reach = 1.15 * max(*np.abs(lower.get_ylim()), 0.01)
             lower.set_ylim(-reach, reach)
         drawing.label_logarithmic(main.xaxis)
         drawing.label_logarithmic(main.yaxis)

@@ -117,6 +117,8 @@ def legend_below(figure: Figure, entries: Mapping[str, Any]) -> None:
     """Put a legend under the axes, and make the figure taller by as much."""
     if entries:
         columns = max(1, min(len(entries), 116 // (min(max(map(len, entries)), 60) + 10), 6))
+        if sum(len(name) + 10 for name in entries) <= 100:  # they fit in one row
+            columns = len(entries)
         figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(entries) / columns))
         legend(figure, entries, loc="outside lower center", ncols=columns, columnspacing=1.6)
 
@@ -125,7 +127,7 @@ def label_logarithmic(axis: Axis) -> None:
     """Tick a logarithmic axis, once its limits are known, with numbers a reader can use."""
     low, high = axis.get_view_interval()
     decades = math.log10(high / low)
-    if decades < 0.6:
+    if decades < 0.45:
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     else:
         steps = next(steps for most, steps in _STEPS.items() if decades < most)
