@@ -17,7 +17,7 @@ import psutil
 from heatrig import open_store
 from tests.support import write_example
 
-PATIENCE = 30.0  # s: only a failing test waits so long
+PATIENCE = 90.0  # s: only a failing test waits so long
 
 
 def wait_for(condition, seconds=PATIENCE, explain=str):

@@ -25,8 +25,9 @@ LOW_POWER = {
 # Light enough to settle in seconds of real time.
 LIGHT = TUNED | {
     "scan.interval": "0.2 s",
-    "gates.window": "2 s",
+    "gates.window": "3 s",
     "gates.steady": {"excess": "1 K", "power": "2 %", "velocity": "3 %"},
+    "gates.balance": {"guard_left": "1.5 K", "guard_right": "1.5 K"},
     "fan.response_time": "0.2 s",
     "heaters.guard_left.integral_time": "1 s",
     "heaters.guard_right.integral_time": "1 s",
