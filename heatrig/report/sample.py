@@ -182,10 +182,9 @@ def _steps(results: Results, one: Reduced, place: int, system: System) -> Iterat
         own = getattr(part, "mass_formula" if name == "mass_flow" else "formula", "")
         formula = what.formula or own
         numbers = substituted(formula, known | _inputs(one, place, table), values[0])
-        digits = _DIGITS if len(values) == 1 else _DIGITS - 1
         yield [
             what.description,
             name,
             signed(formula) + f"\n= {numbers}" * bool(numbers),
-            ", ".join(amount(value, what.unit, system, digits) for value in values),
+            "\n".join(amount(value, what.unit, system, _DIGITS) for value in values),
         ]
