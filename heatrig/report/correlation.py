@@ -254,7 +254,9 @@ class _Plot:
             rows = rows[np.argsort(x[rows])]
             if not rows.size:
                 continue
-            own = look | ({"marker": "_", "markersize": 12} if rows.size == 1 else {})
+            own: dict[str, Any] = look | (
+                {"marker": "_", "markersize": 12} if rows.size == 1 else {}
+            )
             main.plot(x[rows], y[rows], **own, alpha=0.45)
             main.plot(x[rows], np.where(reference.inside, y, np.nan)[rows], **own)
             outside = (self.visible & (y > 0) & ~reference.inside).any()
