@@ -70,7 +70,10 @@ def simulate(rig, store, seed: int) -> int:
     access = Access(simulation, simulation.operator, simulation.connect, threads=False)
     around = Surroundings(access, simulation.rearrange, witness=simulation.world.truth)
     details = {"seed": seed, "ideal": False}
-    return conduct(rig, store, around, kind="simulated", details=details).run
+    outcome = conduct(rig, store, around, kind="simulated", details=details)
+    if outcome.status != "finished":  # Ctrl-C ends only the run, so it arrives here too
+        sys.exit(f"seed {seed}: the run {outcome.status}: {outcome.reason}")
+    return outcome.run
 
 
 def measure(seeds: Iterable[int] = range(500)) -> Coverage:

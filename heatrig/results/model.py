@@ -91,7 +91,9 @@ class Model:
             usable = np.array([p.accepted and p.number not in batch.exclusions for p in points])
             channels = batch.rig.with_sources(use.channel for _, use in setup.uses())
             left = [drifts(point) for point in points] if uncertainty else []
-            names = dict.fromkeys(name for each in left for name in each)
+            # Where the speed would have ended is no error: the specimen met the speed measured,
+            # and its lag behind that is in the drift of its own temperature or power.
+            names = dict.fromkeys(name for each in left for name in each if name != "velocity")
             drift = {n: np.array([each.get(n, (0.0, 0.0)) for each in left]).T for n in names}
             dimensions = {n: size for n, size in setup.dimensions().items() if n in fitted}
             for name, size in dimensions.items():
@@ -193,7 +195,7 @@ def _reduce(
         for name, (left, doubt) in group.drifts.items()
     }
     surface = setup.channel_of(setup.method.surface_field)
-    by_channel = {name: error for name, error in drift.items() if name not in ("power", "velocity")}
+    by_channel = {name: error for name, error in drift.items() if name != "power"}
     if surface and (watched := [name for name in ("excess", "surface", surface) if name in drift]):
         by_channel[surface] = drift[watched[0]]
     for name in by_channel.keys() & shifts.keys():
@@ -204,7 +206,7 @@ def _reduce(
         values[name] = values[name] + _apart(name, windows.apart[name][group.own], errors)
     method, at = operate(setup, values, errors)
     at.power = np.broadcast_to(at.power + drift.get("power", 0.0), shape)
-    at.velocity = np.broadcast_to(at.velocity + drift.get("velocity", 0.0), shape)
+    at.velocity = np.broadcast_to(at.velocity, shape)
     at.calibration = calibration
     results: dict[str, Values] = {"power": at.power, "velocity": at.velocity}
     results |= reduce_method(method, at)

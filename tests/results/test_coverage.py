@@ -5,7 +5,7 @@ from scipy.stats import chi2
 
 from benchmarks.coverage import measure
 
-RIGS = 8
+RIGS = 12
 
 
 def test_errors_are_the_size_that_the_intervals_claim():

@@ -251,3 +251,11 @@ def test_a_comparison_is_marked_outside_its_range(tmp_path):
 def test_digits(value, half_width, text):
     assert plus_minus(value, half_width) == text
     assert within(value, value - half_width, value + half_width) == text
+
+
+def test_drift_of_the_excess_is_an_error_but_drift_of_the_speed_is_not(folder, monkeypatch):
+    left = {"excess": (0.12, 0.05), "velocity": (0.3, 0.0)}
+    monkeypatch.setattr("heatrig.results.model.drifts", lambda point: left)
+    results = reduce(folder, 1)
+    assert lines(results)["excess drift"] == approx(H * 0.13 / 40, rel=1e-3)
+    assert list(lines(results, "velocity")) == ["velocity accuracy"]
