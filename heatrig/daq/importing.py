@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
+
 from heatrig.arrays import Array
 from heatrig.daq.replay import Gating
 from heatrig.daq.stacking import Stack, stack_logs
@@ -52,8 +54,8 @@ def store_logs(
     report, count = progress or (lambda *_: None), len(stack.times)
     facts = [[vars(column) for column in stack.columns], stack.details.get("exported")]
     digest = hashlib.sha256(json.dumps(facts).encode())
-    for array in (stack.times, stack.values):
-        digest.update(array.data)
+    for array in (stack.times, *stack.values.T):
+        digest.update(np.ascontiguousarray(array).data)
 
     def check_new() -> None:
         if not again and (earlier := store.find_digest(digest.hexdigest())) is not None:

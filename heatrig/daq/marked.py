@@ -20,7 +20,14 @@ _PARTS = 4
 
 
 def judge_marked(
-    rig: Rig, gates: Gates, first: int, times: Array, signals: Mapping[str, Array], timed: bool
+    rig: Rig,
+    gates: Gates,
+    first: int,
+    times: Array,
+    signals: Mapping[str, Array],
+    *,
+    timed: bool,
+    grouped: bool,
 ) -> Point:
     """Keep all the rows if they agree; or else the last window, if that is steady."""
     whole = [
@@ -40,7 +47,7 @@ def judge_marked(
     last = first + len(times) - 1
     point = Point(0, first, last, float(times[0]), float(times[-1]), True, began_scan=first)
     if timed and len(times) >= _FEWEST_GATED and times[-1] - times[0] >= gates.window:
-        deque(feed(gates, first, times, signals), maxlen=0)
+        deque(feed(gates, first, times, signals, grouped), maxlen=0)
         known = {(check.gate, check.name) for check in checked}
         gated = [check for check in gates.checks() if (check.gate, check.name) in known]
         if all(check.ok for check in checked):

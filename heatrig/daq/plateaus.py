@@ -18,20 +18,20 @@ from heatrig.units import Spread
 _LEAST_EXCESS = 1.0  # K: a plateau below this is the rig at rest, not a test
 _LEAST_POWER = 0.01  # of the log's highest: less is the meter's zero error
 _PAUSE = 2.0  # windows with no scan, after which what went before says nothing
-_LONG = 20_000  # scans
+LONG = 20_000  # scans of a log that goes through the gates in groups
 _GROUPS = 20  # in a window of a long log
 
 
 def feed(
-    gates: Gates, first: int, times: Array, signals: Mapping[str, Array]
+    gates: Gates, first: int, times: Array, signals: Mapping[str, Array], grouped: bool
 ) -> Iterator[tuple[int, bool]]:
     """Send scans through the gates; yield the number of the last one sent, and the verdict.
 
-    A long log goes through in groups of scans, as their mean, or a guard's worst reading.
+    Scans that are ``grouped`` go through as their mean, or as a guard's worst reading.
     """
     names, starts = gates.signals, np.arange(len(times))
     columns = [signals[name] for name in names]
-    if len(times) > _LONG:
+    if grouped:
         slots = np.floor((times - times[0]) * _GROUPS / gates.window + 1e-6)
         starts = np.flatnonzero(np.diff(slots, prepend=-1))
         columns = [
@@ -106,10 +106,11 @@ class Search:
         for name in gates.tolerances.keys() & {"power", "velocity"}:
             breaks.update(_changes(signals[name], gates.tolerances[name], half))
         found: list[Point] = []
+        grouped = len(times) > LONG
         for start, stop in pairwise(sorted(breaks)):
             part = {name: values[start:stop] for name, values in signals.items()}
             found += self._unbroken(
-                new_gates(), first + start, times[start:stop], part, at_rest[start:stop]
+                new_gates(), first + start, times[start:stop], part, at_rest[start:stop], grouped
             )
         return found
 
@@ -120,12 +121,13 @@ class Search:
         times: Array,
         signals: Mapping[str, Array],
         at_rest: Mask,
+        grouped: bool,
     ) -> list[Point]:
         """Take from each plateau its latest window that is clear of the next step."""
         found: list[Point] = []
         pending: Point | None = None
         following, state = -math.inf, None
-        for last, passed in feed(gates, first, times, signals):
+        for last, passed in feed(gates, first, times, signals, grouped):
             time, ready = times[last - first], gates.steady and gates.is_full
             if not ready:
                 pending, state = None, None

@@ -13,7 +13,7 @@ import numpy as np
 from heatrig.arrays import Array
 from heatrig.daq.gates import Gates
 from heatrig.daq.marked import judge_marked
-from heatrig.daq.plateaus import Search
+from heatrig.daq.plateaus import LONG, Search
 from heatrig.daq.signals import Signals
 from heatrig.daq.stretches import Stretch, stored_stretches
 from heatrig.db import Column, Point, Run, Store
@@ -70,7 +70,7 @@ class Gating:
 
     def _marked(self, stretches: Sequence[Stretch]) -> dict[int, Point]:
         """Judge marked points, by first scan. Those of one specimen are converted together."""
-        points, timed, done = {}, self._timed, 0
+        points, done = {}, 0
         groups: dict[str | None, list[Stretch]] = {}
         for stretch in stretches:
             groups.setdefault(stretch.specimen, []).append(stretch)
@@ -80,10 +80,11 @@ class Gating:
             edges = np.cumsum([0, *(len(times) for times, _ in blocks)]).tolist()
             times, scans = map(np.concatenate, zip(*blocks, strict=True))
             signals = Signals(self._converter).derive(times, scans, setup, edges).signals
+            how = {"timed": self._timed, "grouped": len(times) > LONG}
             for stretch, start, stop in zip(group, edges, edges[1:], strict=False):
                 own = {name: values[start:stop] for name, values in signals.items()}
                 gates = Gates(self._rig, setup, self._units, {})
-                point = judge_marked(self._rig, gates, stretch.first, times[start:stop], own, timed)
+                point = judge_marked(self._rig, gates, stretch.first, times[start:stop], own, **how)
                 verdict = point.verdict | {"doubts": stretch.doubts}
                 points[stretch.first] = replace(point, verdict=verdict)
                 self._progress(done := done + stop - start)

@@ -91,10 +91,11 @@ class _Stacker:
             readings[SET.format(name)] = np.full(len(frame), number)
         self.columns_of[path] = set(readings)
         restarts = restarts_of(frame, stretches)
+        watched = any(stretch.step is not None for stretch in stretches)  # live, by its own checks
         notices = [
             notice
             for notice in log.notices
-            if notice.column != PART
+            if notice.column != PART and not (watched and notice.kind in ("stuck", "wild"))
             if not (notice.kind in _ABOUT_TIME and notice.rows and set(notice.rows) <= restarts)
         ]
         self.warnings += [f"{path}: {notice.message}" for notice in notices]
@@ -182,7 +183,7 @@ def stack_logs(
             "some of the logs have a time column and some have none: import them apart"
         )
     places = {name: place for place, name in enumerate(stacker.units)}
-    values = np.full((stacker.count, len(places)), np.nan)
+    values = np.full((stacker.count, len(places)), np.nan, order="F")  # filled by columns
     for first, readings in stacker.blocks:
         for name, column in readings.items():
             values[first : first + len(column), places[name]] = column

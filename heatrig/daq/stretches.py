@@ -13,6 +13,7 @@ import numpy as np
 
 from heatrig.db import Point, Run
 from heatrig.errors import InputError
+from heatrig.logs.names import fold
 from heatrig.rig.plan import SETPOINTS
 
 if TYPE_CHECKING:
@@ -22,7 +23,6 @@ PART, NOTES = "heatrig part", "heatrig notes"  # the last two columns of exporte
 _NOTED = {
     "marked": bool, "specimen": str, "labels": dict, "step": int, "setpoints": dict, "ended": str,
 }  # fmt: skip
-_OF_THE_RUN = {"aliases": dict, "joined": list}
 _PEEK = 1 << 20  # bytes: the longest line of a log
 
 
@@ -70,7 +70,14 @@ def stored_stretches(run: Run, points: Iterable[Point]) -> list[Stretch]:
 def note_stretches(frame: "pd.DataFrame", run: Run, stretches: Sequence[Stretch]) -> None:
     """Add to raw scans what their import needs besides the numbers."""
     parts, blank = np.full(len(frame), np.nan), vars(Stretch(0, 0))
-    notes = {0: {key: run.details[key] for key in _OF_THE_RUN if run.details.get(key)}}
+    headers = {column.name: fold(f"{column.name} [{column.unit}]") for column in run.columns}
+    aliases = {  # other than those that the exported header gives again
+        name: others
+        for name, others in run.details.get("aliases", {}).items()
+        if {*map(fold, others)} - {headers.get(name)}
+    }
+    details = {"aliases": aliases, "joined": run.details.get("joined")}
+    notes = {0: {key: value for key, value in details.items() if value}}
     for number, stretch in enumerate(stretches, 1):
         parts[stretch.first : stretch.last + 1] = number
         own = {key: value for key in _NOTED if (value := getattr(stretch, key)) != blank[key]}
@@ -95,7 +102,10 @@ def take_noted(frame: "pd.DataFrame") -> tuple[list[Stretch], dict[str, Any]]:
         for name, value in (pair for s in stretches for pair in s.setpoints.items()):
             if not isinstance(value, {"geometry": dict, **dict.fromkeys(SETPOINTS, float)}[name]):
                 raise TypeError(name)
-        return stretches, _read_note(notes[0], _OF_THE_RUN)
+        details = _read_note(notes[0], {"aliases": dict, "joined": list})
+        aliases = details.pop("aliases", {})
+        frame.attrs["aliases"] |= {name: [*map(str, others)] for name, others in aliases.items()}
+        return stretches, details
     except (ValueError, TypeError, LookupError, RecursionError):
         raise InputError(
             f"the columns '{PART}' and '{NOTES}' are not as heatrig wrote them: export the run "

@@ -21,6 +21,7 @@ from heatrig.units import (
     Measured,
     Spread,
     conversion,
+    describe,
     difference_unit,
     is_unit,
     parse_quantity,
@@ -30,6 +31,7 @@ from heatrig.units import (
 
 SET = "{} (set)"  # the column that holds a constant given on the command line
 NO_ERRORS = NoErrors()
+_CONSTANT = "name the channel's column, or give a constant with value or --set"
 _APART = {"K": 5.0, "V": 2e-4}
 _POSSIBLE = (150.0, 2100.0)  # K: beyond are loggers' marks for no reading, such as -127 and 9999
 
@@ -105,7 +107,11 @@ class Converter:
             if not match and not channel.optional:
                 if matches(column, details.get("text_columns", ()), aliases):
                     raise InputError(f"the column '{column}' of {source} holds no numbers")
-                raise InputError(f"{source} has no column '{column}'; {suggest(column, names)}")
+                free = set(names).difference(
+                    *(other.log_names(key) for key, other in self.rig.channels.items())
+                )
+                hint = suggest(column, [n for n in names if n in free]) if free else _CONSTANT
+                raise InputError(f"{source} has no column '{column}'; {hint}")
         return []
 
     def _unit(self, name: str, place: int, source: str) -> str:
@@ -116,6 +122,12 @@ class Converter:
             if stated is not None and not same_unit(stated, column.unit):
                 raise InputError(
                     f"its unit is '{stated}', but {source} has '{column.name}' in '{column.unit}'"
+                )
+            taken, held = self.rig.channels[name].kinds(None)[0], si_unit(stated or column.unit)
+            if taken not in (None, held):
+                raise InputError(
+                    f"its conversion takes {describe(taken or '')}, but {source} has "
+                    f"'{column.name}' in '{column.unit}'"
                 )
             return stated or column.unit
         if stated is None and (column.unit or self.rig.channels[name].kinds(None)[0]):

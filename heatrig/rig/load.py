@@ -99,6 +99,8 @@ def _parse_toml(text: str, source: str) -> dict[str, Any]:
         hint = ""
         if re.search(r"[“”‘’]", line):
             hint = "; use straight quotes"
+        elif re.search(r"[\xa0\u2000-\u200b\u202f]", line):
+            hint = "; it has a non-breaking or invisible space: type the line again"
         elif re.search(r"=\s*[-+.\d][\d.,/]*\s*[A-Za-z%°]", line):
             hint = '; a quantity goes in quotes, as "2 min"'
         elif "\\" in line:
