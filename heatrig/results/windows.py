@@ -111,7 +111,7 @@ class _Part:
             self.name in other.depends_on for other in self.converter.rig.channels.values()
         ):  # an ice bath may well read zero, and so it is kept
             zero = np.isclose(raw[..., None], _ZEROS, rtol=0, atol=1e-9).any(axis=-1)
-            self._flag(zero.all(axis=1), "it reads exactly zero, as an open sensor may")
+            self._flag(np.all(zero, axis=1), "it reads exactly zero, as an open sensor may")
         if length >= _ENOUGH:
             wild = good & self._wild(np.where(good, value, np.nan))
             self._flag(wild.sum(axis=1), "{} of its readings are wild, and left out")
