@@ -1,6 +1,6 @@
 """How often the 95 % intervals hold the truth, over seeded simulated rigs.
 
-python benchmarks/coverage.py [RIGS]
+python -m benchmarks.coverage [RIGS]
 
 Each rig is the finned-tube example with its stated accuracies, run through the drivers and the
 gates. Its seed draws the hidden errors. To save time, its plan and windows are short, and its

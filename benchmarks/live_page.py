@@ -1,4 +1,4 @@
-"""What the live page costs the server as a run grows: python benchmarks/live_page.py
+"""What the live page costs the server as a run grows: python -m benchmarks.live_page
 
 Each run has 60 channels, a scan a second and a point every ten minutes. The week takes about
 500 MB of temporary disk.

@@ -1,6 +1,6 @@
 """Score the steady-state gate, beside the usual rules, on signals whose final value is known.
 
-    python benchmarks/settling.py [--signals 100] [--seed 1] [FAMILY ...]
+    python -m benchmarks.settling [--signals 100] [--seed 1] [FAMILY ...]
 
 premature  at the first "steady", the noise-free mean of the window was out of tolerance
 gross      it was out by more than two tolerances

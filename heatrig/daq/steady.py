@@ -16,8 +16,6 @@ from heatrig.daq.steady_forecast import Forecast, forecast
 from heatrig.daq.steady_record import SLACK, Bins, History, Resolution, SpikeFilter, Window
 from heatrig.errors import InputError
 
-__all__ = ["SteadyState", "Verdict"]
-
 HORIZON = 6.0  # windows
 LONGEST_GAP = 0.5  # windows
 FEWEST_READINGS = 3  # in a window

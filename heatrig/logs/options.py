@@ -5,8 +5,6 @@ from typing import Literal
 
 from heatrig.errors import InputError
 
-__all__ = ["ReadOptions"]
-
 
 @dataclass(frozen=True)
 class ReadOptions:

@@ -14,7 +14,6 @@ import numpy as np
 from heatrig.arrays import Array, Mask, Values
 
 __all__ = [
-    "CORRELATIONS",
     "Comparison",
     "Correlation",
     "briggs_young",

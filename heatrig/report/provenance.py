@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from heatrig.clock import clock_text
 from heatrig.db import Event, Store
-from heatrig.report.notation import clock, counted
+from heatrig.report.notation import counted
 from heatrig.report.tables import Heading, Table, text_headings
 from heatrig.results.batches import Batch
 
@@ -39,7 +40,7 @@ def provenance(store: Store, batch: Batch, events: Sequence[Event]) -> Provenanc
         ("Log", details.get("source", "")),
         ("Status", run.status),
         ("Started", f"{run.started:%Y-%m-%d %H:%M:%S} UTC"),
-        ("Length", length + f" in {clock(run.duration)}" * details.get("timed", True)),
+        ("Length", length + f" in {clock_text(run.duration)}" * details.get("timed", True)),
         ("Recorded by", f"heatrig {run.version}"),
         ("Database", store.location),
         ("Identifier", run.uuid),
@@ -69,7 +70,7 @@ def _events_table(run: int, events: Sequence[Event]) -> Table:
         )
 
     kept = [events[index] for index in sorted(sorted(range(len(events)), key=rank)[:_EVENTS])]
-    rows = [[clock(event.elapsed), event.level, event.message] for event in kept]
+    rows = [[clock_text(event.elapsed), event.level, event.message] for event in kept]
     notes = [f"These are the gravest {_EVENTS} of {len(events):,}."] * (len(events) > _EVENTS)
     headings = [Heading("time", "h:min:s"), *text_headings("level", "event")]
     return Table(f"The events of run {run}.", headings, rows, notes)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatrig.clock import clock_text
 from heatrig.db import Event
 from heatrig.reduction.fits import FitError, fit_power_law
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
@@ -13,7 +14,6 @@ from heatrig.report.history import Signal, has_values
 from heatrig.report.notation import (
     amount,
     capital,
-    clock,
     counted,
     number,
     percent_range,
@@ -152,14 +152,14 @@ def worries(
     for batch in results.batches:
         run = batch.run
         if run.status == "running":
-            yield f"Run {run.number} is still running: this is its state at {clock(run.duration)}."
+            yield f"Run {run.number} is still running: it is shown at {clock_text(run.duration)}."
         # What an event says of a point, the point's flags say too.
         alarms = [e for e in events[run.number] if e.level != "info" and e.kind != "point"]
         firsts: dict[str, list[Event]] = {}
         for event in sorted(alarms, key=lambda event: event.level != "error"):
             firsts.setdefault(event.message, []).append(event)
         told = [
-            f"Run {run.number}{f' at {clock(first.elapsed)}' * (first.elapsed >= 1)}: "
+            f"Run {run.number}{f' at {clock_text(first.elapsed)}' * (first.elapsed >= 1)}: "
             f"{message.rstrip('.')}{f' ({len(again) + 1} times)' * bool(again)}."
             for message, (first, *again) in firsts.items()
         ]

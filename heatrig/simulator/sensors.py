@@ -23,7 +23,7 @@ _NOISE = {
     "delta_K": Spread(0.01),
     "Pa": Spread(0.02, 0.002),
     "m": Spread(0.0, 0.002),
-    "m/s": Spread(0.002, 0.001),
+    "m/s": Spread(0.0, 0.0015),
     "J": Spread(),
     "rev": Spread(),
 }

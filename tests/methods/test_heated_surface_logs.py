@@ -7,7 +7,7 @@ import pytest
 import tomlkit
 from pytest import approx
 
-from heatrig.reduction.methods.heated_surface_sensors import area_shares, from_the_front
+from heatrig.reduction.methods.placing import area_shares, from_the_front
 from tests.support import heatrig
 
 SIGMA = 5.670374419e-8

@@ -14,7 +14,7 @@ from heatrig.reduction.methods import finned_cylinder_charts
 from heatrig.reduction.methods.base import Method, Result
 from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint
 from heatrig.reduction.methods.finned_cylinder_fins import Finning, curvature
-from heatrig.reduction.methods.heated_surface_sensors import (
+from heatrig.reduction.methods.placing import (
     Place,
     area_mean,
     area_shares,

@@ -14,7 +14,7 @@ from heatrig.reduction.methods import finned_plate_charts
 from heatrig.reduction.methods.base import Law, Method, Result
 from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint
 from heatrig.reduction.methods.finned_plate_margin import margin_coefficient
-from heatrig.reduction.methods.heated_surface_sensors import Place
+from heatrig.reduction.methods.placing import Place
 from heatrig.reduction.readings import TemperatureReading, TemperatureReadings
 from heatrig.reduction.roots import solve_coefficient
 from heatrig.units import Conductivity, Length

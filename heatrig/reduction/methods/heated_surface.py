@@ -16,7 +16,7 @@ from heatrig.reduction.methods.base import Law, Method, Result
 from heatrig.reduction.methods.charts import Chart, ReducedPoint
 from heatrig.reduction.methods.heated_surface_charts import calibration_charts, local_charts
 from heatrig.reduction.methods.heated_surface_losses import calibrated_loss, stated_losses
-from heatrig.reduction.methods.heated_surface_sensors import (
+from heatrig.reduction.methods.placing import (
     Place,
     area_mean,
     area_shares,

@@ -1,4 +1,4 @@
-"""Where a heated surface's sensors sit, and the share of its area that each stands for."""
+"""Where a surface's sensors sit, and the share of its area that each stands for."""
 
 import math
 from dataclasses import dataclass

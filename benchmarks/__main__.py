@@ -1,0 +1,97 @@
+"""Measures heatrig beside its peers, and prints the table of docs/performance.md.
+
+pip install -e ".[bench]" && python -m benchmarks
+"""
+
+import argparse
+import functools
+
+from benchmarks import commands, coverage, live_page, reduction, settling, store
+
+WEEK = 604_800  # scans
+
+
+def rows(scans, rigs):
+    """Yield (work, peer, measured, least, most, unit)."""
+    yield (
+        "Logging 32 channels, each scan committed",
+        "QCoDeS, flushed each scan",
+        store.logging_ratio(),
+        3,
+        None,
+        "× its rate",
+    )
+    yield (
+        "Loading a million readings",
+        "QCoDeS, an array a scan",
+        store.loading_ratio(),
+        4,
+        None,
+        "× as fast",
+    )
+    sizes = store.bytes_a_reading()
+    peer = f"QCoDeS: {sizes['qcodes']:.0f}, or {sizes['qcodes arrays']:.0f} as arrays"
+    yield "Size on disk", peer, sizes["heatrig"], None, 15, " bytes a reading"
+    yield (
+        "Exact emf to temperature",
+        "thermocouple-its90",
+        reduction.emf_ratio(),
+        50,
+        None,
+        "× as fast",
+    )
+    peer = "thermocouple-its90, CoolProp, fluids, ht"
+    yield "Reducing 10,000 points", peer, reduction.reduction_ratio(), 30, None, "× as fast"
+    yield "Importing a 100 MB CSV", "`pandas.read_csv`", store.import_ratio(), None, 8, "× its time"
+    helping, reducing = commands.start_ratios()
+    yield "`heatrig --help`", "`import pandas`", helping, None, 1, "× its time"
+    yield "`heatrig reduce` of Burley's run", "`import pandas`", reducing, None, 5, "× its time"
+    yield (
+        "Simulated `finned-tube` run",
+        "The rig's clock",
+        commands.simulation_speed(),
+        300,
+        None,
+        "× real time",
+    )
+    costs = live_page.live_page_costs({"short": scans // 10, "long": scans})
+    page = [costs[job]["long"] / costs[job]["short"] for job in ("opening", "poll")]
+    names = ("memory", "CPU a scan", "`reduce`", "opening the live page", "a poll of it")
+    for name, ratio in zip(names, (*commands.length_ratios(scans), *page), strict=True):
+        yield f"Run of {scans:,} scans: {name}", "A tenth as long", ratio, None, 1.1, "×"
+    if rigs:
+        gate = settling.scores()["heatrig"]
+        yield "Gate: premature", "", 100 * gate.premature, None, 3, " %"
+        yield "Gate: median wait", "The necessary wait", gate.wait, None, 1.3, "×"
+        yield "Gate: never", "", 100 * gate.never, None, 1, " %"
+        held = coverage.measure(range(rigs))
+        for name, share in (("h", held.of_h), ("the exponent", held.of_exponent)):
+            yield (
+                f"95 % intervals of {name} that hold",
+                f"{rigs} rigs' truth",
+                100 * share,
+                92,
+                98,
+                " %",
+            )
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks", description=__doc__.split("\n")[0]
+    )
+    parser.add_argument("--week", action="store_true", help="a long run of a week, not 17 hours")
+    parser.add_argument("--accuracy", action="store_true", help="also the gate and the intervals")
+    options = parser.parse_args()
+    show = functools.partial(print, flush=True)
+    show("| Work | Beside | Target | Measured | |\n|---|---|---|---|---|")
+    scans, rigs = WEEK // (1 if options.week else 10), 500 * options.accuracy
+    for work, peer, measured, least, most, unit in rows(scans, rigs):
+        target = " and ".join([f"≥ {least}"] * bool(least) + [f"≤ {most}"] * bool(most))
+        met = (least or 0) <= measured <= (most or measured)
+        figure = f"{measured:.0f}" if measured >= 100 else f"{measured:.3g}"
+        show(f"| {work} | {peer} | {target} | {figure}{unit} | {'met' if met else 'MISSED'} |")
+
+
+if __name__ == "__main__":
+    main()
