@@ -26,16 +26,17 @@ if TYPE_CHECKING:
     from heatrig.logs import ReadOptions
 
 _MOST_WARNINGS = 30
+_PROGRESS_EVERY = 1.0  # s
 
 
 def _progress() -> Callable[[str, int, int], None]:
     """Return a function that says how far the work is, at most once a second."""
-    due = time.monotonic() + 1
+    due = time.monotonic() + _PROGRESS_EVERY
 
     def report(doing: str, done: int, total: int) -> None:
         nonlocal due
         if time.monotonic() >= due:
-            due = time.monotonic() + 1
+            due = time.monotonic() + _PROGRESS_EVERY
             tell(f"{doing}: {done:,} of {total:,} scans")
 
     return report

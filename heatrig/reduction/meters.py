@@ -10,13 +10,14 @@ from heatrig.errors import InputError
 from heatrig.reduction import flow
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.readings import (
+    ChannelUse,
     PressureReading,
     Reading,
     RelativeAccuracy,
     TemperatureReading,
 )
 from heatrig.reduction.sensors import Table, check_table, look_up
-from heatrig.units import Area, Length, Measured, Unit
+from heatrig.units import Area, Length, Measured, Unit, describe
 
 _Coefficient = Annotated[Any, Unit("", "positive")]
 
@@ -58,6 +59,8 @@ class Orifice:
     def __post_init__(self) -> None:
         if self.pipe is None and self.discharge_coefficient is None:
             raise InputError("an orifice needs its pipe, or else a discharge_coefficient")
+        if self.equation == "aga" and self.taps != "flange":
+            raise InputError("the AGA factors are for flange taps only")
         if isinstance(self.pipe, Measured) and np.any(self.bore >= self.pipe):
             raise InputError("the bore must be smaller than the pipe")
 
@@ -148,6 +151,11 @@ class Curve(_VelocityMeter):
 
     def __post_init__(self) -> None:
         check_table(self.table)
+        taken = self.table[0][0].unit
+        if isinstance(self.reading, ChannelUse):  # now the channel's kind can be checked
+            object.__setattr__(self, "reading", ChannelUse(self.reading.channel, Reading(taken)))
+        elif self.reading.unit != taken:
+            raise InputError(f"the reading must be {describe(taken)}, as the table's are")
         kind = self.table[0][1].unit
         if kind not in ("m/s", "m^3/s", "kg/s"):
             raise InputError("each pair's second value must be a velocity, a volume or a mass flow")
