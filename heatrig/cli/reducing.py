@@ -191,6 +191,8 @@ def runs(
             for run in store.runs()
         ]
     print_rows(rows, {"rig_time": "s"}, format)
+    if not rows:
+        tell(f"{store.location} holds no runs yet.")
 
 
 def push(

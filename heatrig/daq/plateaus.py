@@ -98,7 +98,7 @@ class Search:
             self._obstacles[sparse] += len(times)
             return []
         power = signals["power"][np.isfinite(signals["power"])]
-        off = _LEAST_POWER * max(np.quantile(power, 0.99), 0.0) if power.size else 0.0
+        off = _LEAST_POWER * max(float(np.quantile(power, 0.99)), 0.0) if power.size else 0.0
         at_rest = (signals["excess"] < _LEAST_EXCESS) | (signals["power"] <= off)
         pauses = np.flatnonzero((steps > _PAUSE * window) | (steps < -LONGEST_GAP * window)) + 1
         breaks = {0, len(times), *pauses.tolist()}

@@ -4,7 +4,7 @@ import json
 import zipfile
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -57,13 +57,14 @@ def stored_stretches(run: Run, points: Iterable[Point]) -> list[Stretch]:
     """Return the stretches that a run's first ``points`` came from."""
     stretches = [Stretch(**stretch) for stretch in run.details.get("searched", ())]
     for point in points:
-        facts = (point.began_scan or 0, point.last_scan)
+        stretch = Stretch(
+            point.began_scan or 0, point.last_scan, False, point.specimen, point.labels
+        )
         if run.kind != "imported":
-            ended = point.verdict.get("ended", "")
-            wait = (point.step or 0, point.setpoints, ended)
-            stretches.append(Stretch(*facts, False, point.specimen, point.labels, (), *wait))
+            step, ended = point.step or 0, point.verdict.get("ended", "")
+            stretches.append(replace(stretch, step=step, setpoints=point.setpoints, ended=ended))
         elif (doubts := point.verdict.get("doubts")) is not None:
-            stretches.append(Stretch(*facts, True, point.specimen, point.labels, doubts))
+            stretches.append(replace(stretch, marked=True, doubts=doubts))
     return sorted(stretches, key=lambda stretch: stretch.first)
 
 

@@ -142,7 +142,7 @@ class Converter:
 
     def readings(self, scans: Array) -> dict[str, Array]:
         """Return the raw readings of each channel that the scans hold, in SI."""
-        found = {}
+        found: dict[str, Array] = {}
         for name, places in self.places.items():
             scale, offset = self._scales[name]
             found[name] = reading = scans[..., places] * scale + offset

@@ -75,7 +75,7 @@ class _Draft:
         self.frame, self.units = frame, frame.attrs["units"]
         self.kinds = {
             name: si_unit(unit) if (unit := self.units[name]) and is_unit(unit) else None
-            for name in frame.select_dtypes("number")
+            for name in frame.select_dtypes("number").columns
             if not _words(name) & _OTHER
         }
         self.lines: list[str] = []
@@ -166,7 +166,7 @@ class _Draft:
     def log(self, options: ReadOptions) -> None:
         self.lines += ["", "[log]"]
         self.lines += [f"{k} = {_quoted(v)}" for k, v in asdict(options).items() if v is not None]
-        marks = [name for name in self.frame if _words(name) - {"no", "number"} in _MARKS]
+        marks = [name for name in self.frame.columns if _words(name) - {"no", "number"} in _MARKS]
         if marks := [name for name in marks if self.frame[name].nunique() > 1]:
             self.roles |= dict.fromkeys(marks, "point")
             self.lines.append(f"point = {_quoted(marks)}   # a change starts a new point")
@@ -207,7 +207,7 @@ def draft_rig(frame: "pd.DataFrame", name: str, options: ReadOptions) -> tuple[s
     draft.barometer()
     draft.lines.append(_METHOD.rstrip())
     draft.gates()
-    if unused := [column for column in frame if column not in draft.roles]:
+    if unused := [column for column in frame.columns if column not in draft.roles]:
         draft.lines += ["", "# The log's other columns are stored, but not used:"]
         draft.lines += [f"#   {_quoted(column)}" for column in unused]
     return "\n".join(draft.lines) + "\n", draft.roles

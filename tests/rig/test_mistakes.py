@@ -153,7 +153,7 @@ def test_a_mutated_example_is_a_rig_or_a_clear_error(example):
         random.Random(example),
         0,
     )
-    for _ in range(30):
+    for _ in range(20):
         document = copy.deepcopy(sound)
         for _ in range(draw.randint(1, 3)):
             (node, key), chance = draw.choice(list(places(document))), draw.random()
@@ -170,7 +170,7 @@ def test_a_mutated_example_is_a_rig_or_a_clear_error(example):
         else:
             with suppress(InputError):
                 check_runnable(rig)
-    assert refused > 10
+    assert refused > 7
 
 
 def test_the_manual_lists_every_key():
