@@ -49,7 +49,7 @@ def check_references(rig: Rig, mistakes: Mistakes) -> None:
 def _check_sensor_counts(rig: Rig, mistakes: Mistakes) -> None:
     for setup in rig.setups.values():
         for key, (wanted, why) in setup.method.sensor_counts().items():
-            name = setup.channel_of(key)
+            name = setup.channel_of(key) or ""
             if name in rig.channels and (has := len(rig.channels[name].log_names(name))) != wanted:
                 message = f"the channel '{name}' has {has} sensors, but there are {wanted} {why}"
                 mistakes.add(f"method.{key}", message)
