@@ -56,7 +56,7 @@ def check(
     from heatrig.daq.safety import Safety, observe
     from heatrig.daq.signals import Signals
     from heatrig.plugins import modules_beside
-    from heatrig.rig.convert import Converter
+    from heatrig.rig.convert import wired_converter
     from heatrig.rig.load import load_rig
     from heatrig.rig.references import check_runnable
     from heatrig.simulator.simulation import Simulation
@@ -79,7 +79,7 @@ def check(
         for name, identity in benches.open().items():
             tell(f"{name}: {identity}")
         scan = benches.whole_scan()
-    converter = Converter(rig, benches.columns, {"wiring": benches.wiring}, "the bench")
+    converter = wired_converter(rig, benches.columns, "the bench")
     setup = next(iter(rig.setups.values()))
     moment = observe(Signals(converter), setup, 0.0, scan, {})
     rows = _scan_rows(converter, scan.values, moment, units)

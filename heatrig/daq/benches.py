@@ -48,7 +48,6 @@ class Benches:
         self._access, self._round = access, float(rig.scanning.by_hand)
         self.automatic, self._manual = bench(False), bench(True)
         self.columns = [Column(*c) for c in (*self.automatic.columns, *self._manual.columns)]
-        self.wiring = {i.name: (spec.name, i.address) for spec in rig.specs for i in spec.inputs}
         self._knobs = {
             o.name for spec in rig.specs if spec.name in rig.by_hand for o in spec.outputs
         }

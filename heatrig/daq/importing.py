@@ -78,7 +78,7 @@ def store_logs(
             name=rig.name,
             kind="imported",
             rig_text=rig.text,
-            rig_path=rig.path.resolve() if rig.path else None,
+            rig_path=rig.full_path,
             columns=stack.columns,
             instruments={},
             started=stack.started or datetime.now(UTC),

@@ -17,7 +17,7 @@ from heatrig.db import Store
 from heatrig.db.records import Event, Level
 from heatrig.errors import HeatrigError, InstrumentError
 from heatrig.instruments.bench import Scan
-from heatrig.rig.convert import Converter
+from heatrig.rig.convert import wired_converter
 from heatrig.rig.plan import Step
 from heatrig.rig.rig import Rig
 
@@ -63,7 +63,7 @@ class ScanLoop:
     ) -> None:
         """``offset`` is the elapsed time at which to begin."""
         self.rig, self.store, self.run, self.benches, self.around = rig, store, run, benches, around
-        converter = Converter(rig, benches.columns, {"wiring": benches.wiring}, "the bench")
+        converter = wired_converter(rig, benches.columns, "the bench")
         self.signals, self.safety = Signals(converter), Safety(converter)
         self.controls, self.guardian = Controls(rig), Guardian(lambda: benches.armed)
         self.doorbell = Doorbell(())

@@ -69,11 +69,7 @@ class Safety:
         self._held: dict[str, float] = {}  # the temperature that the test heater holds, if any
         self._least_velocity = self._next_least = 0.0
         self._air, self._last_scan = math.nan, -math.inf
-        self._typed = {  # the channels that need a reading by hand
-            name
-            for name in rig.channels
-            if any(rig.channels[n].instrument in rig.by_hand for n in rig.with_sources([name]))
-        }
+        self._typed = set(filter(rig.is_typed, rig.channels))
         self._flow_is_typed = bool(self._typed)  # until it is seen in a scan without them
 
     def prepare(self, setup: Setup, setpoints: Mapping[str, float]) -> None:
@@ -223,7 +219,7 @@ class Safety:
         power, asked, rig = moment.signals["power"], moment.watts[self._test], self._rig
         if math.isnan(power):
             return
-        seconds = self._patience(rig.heaters[self._test].instrument in rig.by_hand)
+        seconds = self._patience(self._test in rig.heaters_by_hand)
         if self._converter.counters:  # a watt-hour meter may stand still between two counts
             seconds = max(seconds, rig.safety.no_response_after)
         dead = self._load(moment) > 0.05 and power < _DEAD_HEATER * asked

@@ -69,11 +69,11 @@ def conduct(
                 name=rig.name,
                 kind=kind,
                 rig_text=rig.text,
-                rig_path=rig.path.resolve() if rig.path else None,
+                rig_path=rig.full_path,
                 columns=benches.columns,
                 instruments=identities,
                 started=now,
-                details={"wiring": benches.wiring, **(details or {})},
+                details={"wiring": rig.wiring, **(details or {})},
             )
         else:
             run = resume.number
@@ -123,7 +123,7 @@ def _run(loop: ScanLoop, live: bool, resume: Run | None) -> Outcome:
     for event in events:
         loop.around.note(event)
     loop.store_last_scans()
-    if _heaters_by_hand(rig):
+    if rig.heaters_by_hand:
         with suppress(HeatrigError):
             with store.transaction():
                 for event in events:
@@ -144,18 +144,12 @@ def _run(loop: ScanLoop, live: bool, resume: Run | None) -> Outcome:
     return Outcome(loop.run, status, reason, tuple(doubts))
 
 
-def _heaters_by_hand(rig: Rig) -> tuple[str, ...]:
-    return tuple(name for name, heater in rig.heaters.items() if heater.instrument in rig.by_hand)
-
-
 def _start_guardian(loop: ScanLoop) -> None:
     rig, path = loop.rig, loop.store.path
     wired = {heater.instrument for heater in rig.heaters.values()} - rig.by_hand
     if supplies := tuple(spec for spec in rig.specs if spec.name in wired):
         database = str(path) if path else None
-        loop.guardian.start(
-            Orders(os.getpid(), supplies, _heaters_by_hand(rig), database, loop.run)
-        )
+        loop.guardian.start(Orders(os.getpid(), supplies, rig.heaters_by_hand, database, loop.run))
 
 
 @contextmanager
@@ -206,7 +200,7 @@ def _close_record(loop: ScanLoop, events: list[Event], status: Status) -> None:
 def find_resumable(rig: Rig, store: Store, kind: Kind) -> Run | None:
     """Return this rig's latest run, if it has one, having checked that it may go on."""
     runs = [run for run in store.runs() if run.kind == kind]
-    path = str(rig.path.resolve()) if rig.path else None
+    path = str(rig.full_path) if rig.path else None
     ours = [run for run in runs if run.name == rig.name or run.rig_path == path]
     if not ours:
         return None

@@ -29,10 +29,8 @@ class Signals:
     """Derives the signals of a run's scans, which must be given in order."""
 
     def __init__(self, converter: Converter) -> None:
-        rig = converter.rig
         self.converter = converter
-        balanced = [*rig.gates.balance, *(str(guard.balance) for guard in rig.guards.values())]
-        self._balanced = list(dict.fromkeys(balanced))
+        self._balanced = converter.rig.balances
         self.units = {name: kind.value for name, kind in converter.kinds.items()}
         self.units |= {name: f"{self.units[name]}/s" for name in converter.counters}
         self.units |= SETPOINTS | {AIR: "K"}

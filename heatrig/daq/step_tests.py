@@ -57,7 +57,7 @@ class Tuner:
             if controls.loops[name].limit
             and controls.loops[name].gains is None
             and name not in self._tested
-            and rig.heaters[name].instrument not in rig.by_hand
+            and name not in rig.heaters_by_hand
         }
         self._tested |= signals.keys()
         baseline = self._baseline(signals.values()) if signals else {}

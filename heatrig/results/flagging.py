@@ -62,8 +62,7 @@ def unstated_guards(reduced: Sequence[Reduced]) -> list[str]:
     """Return the guards that are balanced, but whose leak no loss or method accounts for."""
     found: dict[str, None] = {}
     for group in (one.group for one in reduced):
-        rig = group.batch.rig
-        balanced = [*rig.gates.balance, *(str(guard.balance) for guard in rig.guards.values())]
+        balanced = group.batch.rig.balances
         found |= {f"{name} imbalance": None for name in balanced if name not in group.channels}
     return list(found)
 

@@ -240,6 +240,11 @@ class Converter:
         return disturb(value, False) if spreads else value
 
 
+def wired_converter(rig: Rig, columns: Sequence[Column], source: str) -> Converter:
+    """Return the converter for scans that come from the instruments as the rig file wires them."""
+    return Converter(rig, columns, {"wiring": rig.wiring}, source)
+
+
 def junction_source(kelvin: float) -> str:
     """Channels whose fixed junctions are at one temperature are taken to share it."""
     celsius = round(kelvin - ICE_POINT, 2)

@@ -67,6 +67,31 @@ class Rig:
     def test_heater(self) -> str | None:
         return next((name for name, heater in self.heaters.items() if not heater.balance), None)
 
+    @property
+    def balances(self) -> list[str]:
+        """The channels by which a guard is judged: those of the gates, then the heaters'."""
+        held = [str(guard.balance) for guard in self.guards.values()]
+        return list(dict.fromkeys([*self.gates.balance, *held]))
+
+    @property
+    def heaters_by_hand(self) -> tuple[str, ...]:
+        return tuple(name for name, one in self.heaters.items() if one.instrument in self.by_hand)
+
+    @property
+    def wiring(self) -> dict[str, tuple[str, str]]:
+        """The instrument and the input behind each column of a scan."""
+        return {one.name: (spec.name, one.address) for spec in self.specs for one in spec.inputs}
+
+    @property
+    def full_path(self) -> Path | None:
+        return self.path.resolve() if self.path else None
+
+    def is_typed(self, channel: str) -> bool:
+        """Whether a channel needs a reading by hand: its own, or one that it depends on."""
+        return any(
+            self.channels[n].instrument in self.by_hand for n in self.with_sources([channel])
+        )
+
     def mistakes(self) -> Mistakes:
         return Mistakes(self.source, self.text)
 

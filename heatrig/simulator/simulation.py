@@ -12,7 +12,7 @@ import numpy as np
 from heatrig.db.records import Column
 from heatrig.instruments.base import InstrumentSpec
 from heatrig.plugins import modules_beside
-from heatrig.rig.convert import Converter
+from heatrig.rig.convert import wired_converter
 from heatrig.rig.plan import Step
 from heatrig.rig.rig import Rig
 from heatrig.simulator.emulators import SimulatedOperator, make_emulator
@@ -48,8 +48,7 @@ class Simulation:
             for name, channel in rig.channels.items()
             for column in (channel.scan_names(name) if channel.instrument else ())
         ]
-        wiring = {i.name: (spec.name, i.address) for spec in rig.specs for i in spec.inputs}
-        converter = Converter(rig, columns, {"wiring": wiring}, "the simulator")
+        converter = wired_converter(rig, columns, "the simulator")
         self.world = World(converter, chosen, hidden, start)
         random = np.random.default_rng([seed, round(start)])
         self.sense = Sensors(self.world, converter, chosen.common, hidden, random).sense

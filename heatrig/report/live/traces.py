@@ -31,14 +31,13 @@ class Traces:
             if sensors := [name] if channel.difference else sensors:
                 self.sensor_places[name] = list(range(len(names), len(names) + len(sensors)))
                 names += sensors
-        by_hand = rig.by_hand if run.kind != "imported" else frozenset()
         # These have no value at most scans, and nothing is wrong with that.
         self.sparse = {
             name
             for name in self.sensor_places
             if run.details.get("joined")
             or name in converter.counters
-            or any(rig.channels[s].instrument in by_hand for s in rig.with_sources([name]))
+            or (run.kind != "imported" and rig.is_typed(name))
         }
         self._setups: tuple[list[int], list[Setup]] = [], [rig.setup()]
         self._placed: tuple[int, int | None] | None = None
