@@ -16,14 +16,16 @@ from heatrig.results.presenting import (
     describe_fit,
     deviations,
     document,
-    equation,
     findings,
     flag_rows,
     flat_table,
     in_system,
     interval_text,
+    label_text,
     main_quantities,
     name_rows,
+    own_labels,
+    titled_equation,
 )
 from heatrig.units import System, label
 
@@ -58,11 +60,11 @@ def _print_points(results: Results, system: System) -> None:
         return
     names = main_quantities(results)
     tags = ["run"] * (len(results.batches) > 1) + ["point"]
-    tags += [name for name in results.labels if name not in ("calibration", "excluded")]
+    tags += own_labels(results)
     truth = ["true_h"] * ("true_h" in points)
     rows = [
         [
-            *("" if row[tag] is None or row[tag] != row[tag] else str(row[tag]) for tag in tags),
+            *(label_text(row[tag]) for tag in tags),
             ("yes" if row["accepted"] else "NO") + "*" * bool(row["flags"]),
             *(interval_text(row, name) for name in names + truth),
         ]
@@ -90,7 +92,7 @@ def _print_remarks(results: Results, system: System) -> None:
 
 def _fits(results: Results) -> Iterator[str]:
     for fit in results.fits:
-        yield f"\n{f'{fit.title}: ' if fit.group else ''}{equation(fit)}"
+        yield f"\n{titled_equation(fit)}"
         yield "  " + " ".join(describe_fit(fit, results.units))
 
 

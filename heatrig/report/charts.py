@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from heatrig.reduction.methods.charts import Chart, Series
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
 from heatrig.report import drawing
-from heatrig.report.correlation import column, counting, families, is_drawn, titled
+from heatrig.report.correlation import families, is_drawn, titled
 from heatrig.report.drawing import Plate
 from heatrig.report.notation import axis_label, one_line, shown
 from heatrig.results import Results
-from heatrig.results.presenting import name_rows
+from heatrig.results.presenting import column, counting, name_rows
 from heatrig.units import System, difference_unit
 
 _BARS = 10

@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from heatrig.arrays import Array, Indices, Mask
+from heatrig.arrays import Array, Indices
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
 from heatrig.report import drawing
 from heatrig.report.drawing import GREY, INK, Plate
 from heatrig.report.notation import amount, axis_label, number, shown
 from heatrig.results import Fit, Results
 from heatrig.results.fitting import name_group
-from heatrig.results.presenting import name_rows
+from heatrig.results.presenting import column, counting, name_rows
 from heatrig.results.results import Reference
 from heatrig.units import System, difference_unit
 
@@ -49,21 +49,6 @@ def families(results: Results, also: Sequence[str] = ()) -> list[Family]:
         Family(name_group(dict(own)), np.array(rows), fits.get(key(rows[0], by)))
         for own, rows in groups.items()
     ]
-
-
-def counting(results: Results) -> Mask:
-    """Return which points were accepted, and have not been excluded since."""
-    accepted = results.points["accepted"].to_numpy(dtype=bool)
-    if "excluded" in results.points:
-        return accepted & results.points["excluded"].isna().to_numpy()
-    return accepted
-
-
-def column(results: Results, name: str) -> Array:
-    """Return a quantity at each point, in SI; NaN if the results lack it."""
-    if name not in results.units:
-        return np.full(len(results.points), np.nan)
-    return results.points[name].to_numpy(dtype=float)
 
 
 def true_values(results: Results, fit: Fit) -> dict[str, Array]:

@@ -8,7 +8,6 @@ from heatrig.reduction.losses import STEFAN_BOLTZMANN
 from heatrig.reduction.meters import Orifice
 from heatrig.reduction.methods import Result
 from heatrig.reduction.readings import ChannelUse
-from heatrig.report.correlation import column, counting
 from heatrig.report.formulas import signed, substituted
 from heatrig.report.notation import (
     NONE,
@@ -23,7 +22,7 @@ from heatrig.report.notation import (
 from heatrig.report.tables import Heading, Table, text_headings
 from heatrig.results import Results
 from heatrig.results.model import Reduced
-from heatrig.results.presenting import name_rows
+from heatrig.results.presenting import column, counting, name_rows
 from heatrig.rig.channels import Channel
 from heatrig.rig.convert import mean_of_sensors
 from heatrig.units import Measured, System, difference_unit, from_si, is_unit

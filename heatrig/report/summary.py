@@ -9,7 +9,7 @@ from heatrig.clock import clock_text
 from heatrig.db import Event
 from heatrig.reduction.fits import FitError, fit_power_law
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
-from heatrig.report.correlation import column, counting, true_values
+from heatrig.report.correlation import true_values
 from heatrig.report.history import Signal, has_values
 from heatrig.report.notation import (
     amount,
@@ -23,6 +23,8 @@ from heatrig.report.notation import (
 from heatrig.results import Fit, Results
 from heatrig.results.batches import Batch
 from heatrig.results.presenting import (
+    column,
+    counting,
     describe_fit,
     deviations,
     flag_rows,

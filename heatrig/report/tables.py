@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heatrig.report.correlation import column, counting
 from heatrig.report.notation import (
     NONE,
     amount,
@@ -21,12 +20,15 @@ from heatrig.report.notation import (
 )
 from heatrig.results import Results
 from heatrig.results.presenting import (
+    column,
+    counting,
     deviations,
     flag_rows,
     in_system,
     interval_text,
     main_quantities,
     name_rows,
+    own_labels,
 )
 from heatrig.units import System, difference_unit
 
@@ -87,8 +89,7 @@ def _identities(results: Results, labels: Sequence[str] = ()) -> Columns:
 def results_table(results: Results, system: System) -> Table:
     points, units = in_system(results, system)
     rows: list[dict[Any, Any]] = points.to_dict("records")
-    labels = [name for name in results.labels if name not in ("calibration", "excluded")]
-    columns = _identities(results, labels)
+    columns = _identities(results, own_labels(results))
     for name in main_quantities(results):
         heading = Heading(name.replace("_", " "), unit_sign(units[name]))
         columns.append((heading, [typeset(interval_text(row, name)) for row in rows]))

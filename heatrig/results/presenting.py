@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heatrig.arrays import Array
+from heatrig.arrays import Array, Mask
 from heatrig.reduction.methods.charts import Finding
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
 from heatrig.reduction.uncertainty import Share
@@ -18,6 +18,30 @@ from heatrig.results.results import Reference, Results
 from heatrig.units import System, difference_unit, display_unit, from_si, label
 
 _LOPSIDED = 0.15  # of the half-width: how far from an interval's middle a value may be for "±"
+
+
+def counting(results: Results) -> Mask:
+    """Return which points were accepted, and have not been excluded since."""
+    accepted = results.points["accepted"].to_numpy(dtype=bool)
+    if "excluded" in results.points:
+        return accepted & results.points["excluded"].isna().to_numpy()
+    return accepted
+
+
+def column(results: Results, name: str) -> Array:
+    """Return a quantity at each point, in SI; NaN if the results lack it."""
+    if name not in results.units:
+        return np.full(len(results.points), np.nan)
+    return results.points[name].to_numpy(dtype=float)
+
+
+def own_labels(results: Results) -> list[str]:
+    """Return the labels that get a column in a table. The others are told in sentences."""
+    return [name for name in results.labels if name not in ("calibration", "excluded")]
+
+
+def label_text(value: Any) -> str:
+    return "" if value is None or value != value else str(value)
 
 
 def in_system(results: Results, system: System) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -125,13 +149,14 @@ def equation(fit: Fit) -> str:
     return f"{fit.response} = ({coefficient}) {' '.join(words)}"
 
 
+def titled_equation(fit: Fit) -> str:
+    return f"{fit.title}: {equation(fit)}" if fit.group else equation(fit)
+
+
 def deviations(results: Results, reference: Reference) -> tuple[Array, int]:
     """Return measured / predicted - 1 at the points that count, and how many are out of range."""
-    points = results.points
-    off = points[reference.quantity].to_numpy() / reference.predicted - 1
-    known = np.isfinite(off) & points["accepted"].to_numpy()
-    if "excluded" in points:
-        known &= points["excluded"].isna().to_numpy()
+    off = results.points[reference.quantity].to_numpy() / reference.predicted - 1
+    known = np.isfinite(off) & counting(results)
     return off[known], int((known & ~reference.inside).sum())
 
 

@@ -8,16 +8,20 @@ import numpy as np
 from heatrig.arrays import Array
 from heatrig.db import Point
 from heatrig.reduction.sampling import NORMAL_COVERAGE_FACTOR
-from heatrig.report.correlation import Family, column, counting, families
+from heatrig.report.correlation import Family, families
 from heatrig.report.live.status import Table, Wording, table
 from heatrig.report.notation import axis_label, counted, shown, unit_sign
 from heatrig.results import Results
 from heatrig.results.presenting import (
+    column,
+    counting,
     describe_fit,
-    equation,
     in_system,
     interval_text,
+    label_text,
     main_quantities,
+    own_labels,
+    titled_equation,
 )
 from heatrig.rig.rig import Rig
 from heatrig.units import System, difference_unit
@@ -44,12 +48,12 @@ def point_table(results: Results, system: System) -> Table:
     points, units = in_system(results, system)
     names = main_quantities(results)
     names += ["true_h"] * ("true_h" in points)
-    tags = [name for name in results.labels if name not in ("calibration", "excluded")]
+    tags = own_labels(results)
     rows = []
     for row, counts in zip(points.to_dict("records"), counting(results), strict=True):
         state = "✓ accepted" if counts else "✕ excluded" if row["accepted"] else "✕ not accepted"
         cells = [str(row["point"]), state, *(interval_text(row, name) for name in names)]
-        cells += ["" if row[tag] is None or row[tag] != row[tag] else str(row[tag]) for tag in tags]
+        cells += [label_text(row[tag]) for tag in tags]
         rows.append(("good" if counts else "bad", [*cells, "; ".join(row["flags"])]))
     headers = [f"{name} [{unit_sign(units[name])}]" if units[name] else name for name in names]
     return table(["Point", "State", *headers, *tags, "Flags"], rows)
@@ -67,8 +71,7 @@ def law_chart(results: Results, wording: Wording) -> dict[str, Any] | None:
     drawn, units, system = (x > 0) & (y > 0), results.units, wording.system
     notes = []
     for fit in results.fits:
-        notes += [f"{f'{fit.title}: ' if fit.group else ''}{equation(fit)}"]
-        notes += [" ".join(describe_fit(fit, units))]
+        notes += [titled_equation(fit), " ".join(describe_fit(fit, units))]
     if hidden := int((~drawn).sum()):
         lacking = f"a positive {response} and {variable}"
         notes.append(f"Not drawn, for want of {lacking}: {counted(hidden, 'point')}.")
