@@ -3,7 +3,6 @@
 import time
 from collections.abc import Sequence
 from functools import partial
-from itertools import takewhile
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -93,9 +92,11 @@ def run(
 
 
 def _conclude(outcome: "Outcome", simulated: bool) -> None:
+    from heatrig.daq.alarm import TRIP
+
     if outcome.status != "finished":
         how = "" if outcome.status == "stopped" else f"{outcome.status}: "  # its reason says so
-        tell(f"Run {outcome.run} {how}{outcome.reason.removeprefix('TRIP: ')}")
+        tell(f"Run {outcome.run} {how}{outcome.reason.removeprefix(TRIP)}")
         tell("`heatrig run --resume` goes on from its first unfinished point.")
     if outcome.doubts and not simulated:
         warn_of_heaters(outcome.doubts)
@@ -189,7 +190,7 @@ def stop(number: RunArgument = None, db: DbOption = DEFAULT_DB) -> None:
 
 def _await_end(store: "Store", number: int, deadline: float) -> bool:
     """Say how a run ends, and return whether its heaters are confirmed off."""
-    from heatrig.daq.alarm import IN_DOUBT, OFF
+    from heatrig.daq.alarm import IN_DOUBT, OFF, last_doubts
 
     while True:
         status, last = store.run(number).status, store.events(number, last=20)
@@ -201,6 +202,5 @@ def _await_end(store: "Store", number: int, deadline: float) -> bool:
         tell(f"Run {number} is {status}, and its heaters are off.")
         return True
     tell(f"Run {number} is {status}, with its heaters not confirmed off. Try `heatrig off RIG`.")
-    doubts = takewhile(lambda event: event.kind == IN_DOUBT, reversed(last))
-    warn_of_heaters([event.message for event in doubts][::-1])
+    warn_of_heaters(last_doubts(last))
     return False

@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from heatrig.daq.alarm import verdict
+from heatrig.daq.alarm import TRIP, verdict
 from heatrig.daq.benches import Benches
 from heatrig.daq.campaign import Campaign
 from heatrig.daq.guardian import Orders
@@ -106,7 +106,7 @@ def _run(loop: ScanLoop, live: bool, resume: Run | None) -> Outcome:
             Campaign(loop).conduct()
         status, kind, reason = "finished", "finish", "the plan is complete"
     except Trip as trip:
-        status, kind, reason, details = "tripped", "trip", f"TRIP: {trip}", {"cause": trip.kind}
+        status, kind, reason, details = "tripped", "trip", f"{TRIP}{trip}", {"cause": trip.kind}
     except Stop as stop:
         status, kind, reason = "stopped", "stop", str(stop)
     except HeatrigError as error:

@@ -37,6 +37,11 @@ class Run:
     scan_count: int
     duration: float  # elapsed seconds of the last scan
 
+    @property
+    def timed(self) -> bool:
+        """False for a log with no time column, whose elapsed times only count its rows."""
+        return bool(self.details.get("timed", True))
+
 
 @dataclass(frozen=True)
 class Point:

@@ -81,7 +81,7 @@ def history_plate(
     if not panels or run.scan_count < 2:
         return None
     panels = dict(sorted(panels.items(), key=lambda panel: _ORDER.get(panel[0], len(_ORDER))))
-    timed = run.details.get("timed", True)
+    timed = run.timed
     scale, time_label = (
         _time_axis(run.duration) if timed else (1.0, f"Row of the log, from 0 [{NONE}]")
     )

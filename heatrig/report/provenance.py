@@ -40,7 +40,7 @@ def provenance(store: Store, batch: Batch, events: Sequence[Event]) -> Provenanc
         ("Log", details.get("source", "")),
         ("Status", run.status),
         ("Started", f"{run.started:%Y-%m-%d %H:%M:%S} UTC"),
-        ("Length", length + f" in {clock_text(run.duration)}" * details.get("timed", True)),
+        ("Length", length + f" in {clock_text(run.duration)}" * run.timed),
         ("Recorded by", f"heatrig {run.version}"),
         ("Database", store.location),
         ("Identifier", run.uuid),

@@ -42,7 +42,7 @@ def converted_scans(store: Store, run: Run, rig: Rig | None, system: System) -> 
 
 
 def _with_time(run: Run, frame: pd.DataFrame, units: dict[str, str]) -> Table:
-    if run.details.get("timed", True):
+    if run.timed:
         name = "time" if "time" not in frame else "elapsed time"
         frame.insert(0, name, frame.index)
         units[name] = "s"

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import takewhile
 from typing import Literal
 
 from heatrig.clock import clock_text, duration_text
-from heatrig.daq.alarm import IN_DOUBT, OFF
+from heatrig.daq.alarm import IN_DOUBT, OFF, TRIP, last_doubts
 from heatrig.db import Event, Run
 
 Severity = Literal["danger", "trip", "warning"]
@@ -43,8 +42,7 @@ def heater_doubts(run: Run, events: Sequence[Event]) -> list[str]:
     verdicts = [event for event in events if event.kind in (OFF, IN_DOUBT)]
     if not verdicts:
         return ["Nothing has confirmed that they are off."]
-    doubts = takewhile(lambda event: event.kind == IN_DOUBT, reversed(verdicts))
-    return list(dict.fromkeys(event.message for event in doubts))[::-1]
+    return list(dict.fromkeys(last_doubts(verdicts)))
 
 
 def ending_alarms(run: Run, events: Sequence[Event], superseded: bool) -> list[Alarm]:
@@ -59,7 +57,7 @@ def ending_alarms(run: Run, events: Sequence[Event], superseded: bool) -> list[A
             alarms.append(Alarm("danger", run.number, f"A HEATER MAY STILL BE ON{mark}", text))
     said = {event.kind: event.message for event in since_resumed(events)}
     if "trip" in said:
-        ending, why = "TRIPPED", said["trip"].removeprefix("TRIP: ")
+        ending, why = "TRIPPED", said["trip"].removeprefix(TRIP)
     elif "failure" in said or run.status == "failed":
         ending, why = "FAILED", said.get("failure", "a heater was not confirmed off")
     elif run.status == "interrupted":

@@ -30,7 +30,6 @@ def table(headers: Sequence[str], rows: Sequence[tuple[str, Sequence[str]]]) -> 
 
 
 def run_summary(run: Run) -> dict[str, Any]:
-    timed = run.details.get("timed", True)
     return {
         "number": run.number,
         "uuid": run.uuid,
@@ -39,8 +38,8 @@ def run_summary(run: Run) -> dict[str, Any]:
         "status": run.status,
         "started": run.started,
         "scans": run.scan_count,
-        "length": clock_text(run.duration) if timed else f"{run.scan_count} rows",
-        "timed": timed,
+        "length": clock_text(run.duration) if run.timed else f"{run.scan_count} rows",
+        "timed": run.timed,
     }
 
 

@@ -43,7 +43,7 @@ class Trend:
 
     def update(self, store: Store, run: Run) -> None:
         traces, count = self._traces, max(run.scan_count, self._seen)
-        since = run.duration - self._span if run.details.get("timed", True) else -math.inf
+        since = run.duration - self._span if run.timed else -math.inf
         first = self._first_scan(store, run, since)
         size = 2 ** math.ceil(math.log2(max((count - first) / _BUCKETS, 1)))
         budget = max(_READINGS_A_LOOK // len(run.columns), _BUCKETS)
@@ -121,7 +121,7 @@ def charts(
         sensors = {traces.names[at]: at for at in traces.sensor_places[channel]}
         panels.append((channel, traces.units[channel], sensors))
 
-    times, values, timed = trend.times, trend.values, run.details.get("timed", True)
+    times, values, timed = trend.times, trend.values, run.timed
     if timed and len(times) > 2 and not traces.sparse:  # break the line where the run was away
         steps = np.diff(times)
         gaps = np.flatnonzero(steps > _GAP * np.quantile(steps, 0.75)) + 1
