@@ -74,6 +74,7 @@ class Conditions:
     losses: dict[str, Values] = field(default_factory=dict)
     reported: dict[str, Values] = field(default_factory=dict)  # W: shown, but not taken off
     flags: list[tuple[Mask, str]] = field(default_factory=list)
+    _own_losses: dict[str, Values] = field(default_factory=dict, init=False)
     pressure: Values = field(init=False)
     vapour: Values = field(init=False)
 
@@ -124,8 +125,9 @@ class Conditions:
         )
 
     def add_loss(self, name: str, watts: Values) -> None:
-        """Enter a loss of the method's own in the heat balance."""
-        self.losses[name] = watts
+        """Enter a loss of the method's own in the heat balance. Losses of one name add up."""
+        self._own_losses[name] = self._own_losses.get(name, 0.0) + watts
+        self.losses[name] = self.losses.get(name, 0.0) + watts
 
     def heat_rate(self, surface: Values, air: Values, area: Values) -> Values:
         """Return the power less every loss: those entered so far, and the rig file's.
@@ -135,7 +137,7 @@ class Conditions:
         for name, part in self.loss_parts.items():
             watts = part.watts(name, self, surface, air, area)
             if watts is not None:
-                self.losses[name] = watts
+                self.losses[name] = self._own_losses.get(name, 0.0) + watts
         return self.power_left()
 
     def power_left(self) -> Values:

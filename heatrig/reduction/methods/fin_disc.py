@@ -114,7 +114,7 @@ class FinDisc(Method):
         shared = at.heat_rate(self.disc, self.air, area)  # between the disc's faces and the fin
         h = solve_coefficient(conductance, shared / excess, area)
         heat_rate, uncorrected = h * area * excess, at.power / (area * excess)
-        at.add_loss("radial", shared - heat_rate + at.losses.get("radial", 0.0))
+        at.add_loss("radial", shared - heat_rate)
         self._flag_edges(at)
         film = (self.disc + self.air) / 2
         density, air = at.air(self.air).density, at.air(film)

@@ -133,7 +133,7 @@ class FinnedPlate(Method):
         if self.margin_width is not None:
             found |= self._margin(at, self.margin_width)
             loss = found["a_margin"] * density_ratio * found["margin_area"] * found["margin_excess"]
-            at.add_loss("margin", loss + at.losses.get("margin", 0.0))
+            at.add_loss("margin", loss)
             heat_rate = at.power_left()
         h_base = heat_rate / (base_area * excess)
         found |= {"total_area": base_area, "h": h_base}

@@ -33,11 +33,6 @@ _STILL = 0.2  # m/s: about what a warm pin's own plume reaches
 _POOR_FIT = 0.05  # of the root's excess, as the root mean square of the misfit
 
 
-def _enter(at: Conditions, name: str, watts: Values) -> None:
-    """Add to a loss, since the rig file may have named one as the method names its own."""
-    at.add_loss(name, watts + at.losses.get(name, 0.0))
-
-
 @dataclass(frozen=True, kw_only=True)
 class PinFin(Method):
     root: TemperatureReading | None = None  # only the profile fit can do without it
@@ -168,7 +163,7 @@ class PinFin(Method):
             if not isinstance(part, Radiation):
                 watts = part.watts(name, at, surface, self.air, 0.0)
                 if watts is not None:
-                    _enter(at, name, watts)
+                    at.add_loss(name, watts)
         return at.power_left()
 
     def _radiation(self, at: Conditions, pin: Fin, excess: Values) -> dict[str, Values]:
@@ -187,14 +182,14 @@ class PinFin(Method):
         """Enter the front plate's loss. Returns its temperature and its flux."""
         plate = self.root if box.plate is None else box.plate
         flux = box.plate_flux(at, plate, self.air, self.convection == "forced")
-        _enter(at, "plate", flux * (box.plate_area - box.subtract_roots * self._root_area()))
+        at.add_loss("plate", flux * (box.plate_area - box.subtract_roots * self._root_area()))
         return plate, flux
 
     def _calibrate(self, at: Conditions) -> dict[str, Values]:
         assert self.box is not None
         plate, flux = self._take_plate(at, self.box)
         through_walls = self._take_leaks(at, plate)
-        _enter(at, "insulation", through_walls)
+        at.add_loss("insulation", through_walls)
         return {
             "surface": plate,
             "air": self.air,
@@ -214,7 +209,7 @@ class PinFin(Method):
             plate, flux = self._take_plate(at, self.box)
             results = self.box.calibration(at, self.convection == "forced") | {"plate_flux": flux}
             drop = self.box.wall_drop(at, plate, self.air)
-            _enter(at, "insulation", results["insulation_conductivity"] * drop)
+            at.add_loss("insulation", results["insulation_conductivity"] * drop)
         elif all(isinstance(part, Radiation) for part in at.loss_parts.values()):
             at.flag(
                 True, "no box or conduction loss is stated, so all the power counts as the pins'"
@@ -241,7 +236,7 @@ class PinFin(Method):
     def _from_combined(self, at: Conditions, combined: Values, excess: Values) -> dict[str, Values]:
         pin, diameter = self.pin(combined), self.pin_diameter
         for name, watts in self._radiation(at, pin, excess).items():
-            _enter(at, name, watts)
+            at.add_loss(name, watts)
         heat_rate, h = self._convected(at, pin, excess)
         mean = self.air + pin.efficiency * excess
         film = (mean + self.air) / 2
