@@ -1,4 +1,4 @@
-"""The array types of the numerical code."""
+"""The array types of the numerical code, and what is done to such arrays everywhere."""
 
 from typing import Any, TypeAlias
 
@@ -9,3 +9,8 @@ Array: TypeAlias = NDArray[np.floating[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Values: TypeAlias = Any  # a float, or an array that broadcasts with its neighbours
+
+
+def above_zero(values: Values) -> Array:
+    """Return the values, with NaN for each that is not positive."""
+    return np.where(np.greater(values, 0), values, np.nan)

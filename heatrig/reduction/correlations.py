@@ -11,7 +11,8 @@ from typing import Protocol
 
 import numpy as np
 
-from heatrig.arrays import Array, Mask, Values
+from heatrig.arrays import Array, Mask, Values, above_zero
+from heatrig.reduction.flow import GRAVITY
 
 __all__ = [
     "Comparison",
@@ -27,7 +28,6 @@ __all__ = [
     "taylor_rehbock_temperature",
 ]
 
-_GRAVITY = 9.80665
 _INCH = 0.0254
 _MPH = 0.44704
 TAYLOR_DENSITY = 0.0749 * 0.45359237 / 0.3048**3  # 0.0749 lb/ft^3
@@ -96,7 +96,7 @@ def taylor_rehbock_plain(velocity: Values, air: AirProperties) -> Comparison:
 
     a is in Btu/(h in^2 degF) and V in mph; h is a times the density relative to 0.0749 lb/ft^3.
     """
-    h = 0.00577 * _positive(velocity / _MPH) ** 0.725 * _taylor_scale(air)
+    h = 0.00577 * above_zero(velocity / _MPH) ** 0.725 * _taylor_scale(air)
     return _compare(taylor_rehbock_plain, h, velocity=velocity)
 
 
@@ -116,7 +116,7 @@ def taylor_rehbock_temperature(
 
     It contradicts `taylor_rehbock_finned`: see its correlation's warning.
     """
-    rankine = _positive(1.8 * surface_temperature)
+    rankine = above_zero(1.8 * surface_temperature)
     h = 0.0202 * rankine**-0.09 * _taylor_fins(velocity, fin_pitch, air)
     return _compare(taylor_rehbock_temperature, h, velocity=velocity, fin_pitch=fin_pitch)
 
@@ -174,14 +174,14 @@ def briggs_young(
     1,000 to 8,000. `velocity` is the face velocity, and `tube_pitch` the distance between tubes
     across the flow: for one tube, the duct's size across it.
     """
-    fin_height = _positive(fin_diameter - tube_diameter) / 2
+    fin_height = above_zero(fin_diameter - tube_diameter) / 2
     blocked = tube_diameter + 2 * fin_height * fin_thickness / fin_pitch
-    fastest = _positive(velocity) / _positive(1 - blocked / tube_pitch)
+    fastest = above_zero(velocity) / above_zero(1 - blocked / tube_pitch)
     # With all of a unit area declared bare, ht leaves the fins' efficiency out of its result.
     h = _from_ht(
         "h_Briggs_Young", m=air.density * fastest, A=1.0, A_min=1.0, A_increase=1.0, A_fin=0.0,
         A_tube_showing=1.0, k_fin=1e6, tube_diameter=tube_diameter, fin_diameter=fin_diameter,
-        fin_thickness=fin_thickness, bare_length=_positive(fin_pitch - fin_thickness),
+        fin_thickness=fin_thickness, bare_length=above_zero(fin_pitch - fin_thickness),
         rho=air.density, Cp=air.specific_heat, mu=air.viscosity, k=air.conductivity,
     )  # fmt: skip
     return _compare(
@@ -196,17 +196,13 @@ def rayleigh(length: Values, surface: Values, ambient: Values, air: AirPropertie
     return _grashof(length, surface, ambient, air) * air.prandtl
 
 
-def _positive(values: Values) -> Array:
-    return np.where(np.greater(values, 0), values, np.nan)
-
-
 def _reynolds(velocity: Values, length: Values, air: AirProperties) -> Array:
-    return _positive(air.density * velocity * length / air.viscosity)
+    return above_zero(air.density * velocity * length / air.viscosity)
 
 
 def _grashof(length: Values, surface: Values, ambient: Values, air: AirProperties) -> Array:
     expansion = np.abs(surface - ambient) / ((surface + ambient) / 2)  # of an ideal gas
-    return _positive(_GRAVITY * expansion * length**3 * (air.density / air.viscosity) ** 2)
+    return above_zero(GRAVITY * expansion * length**3 * (air.density / air.viscosity) ** 2)
 
 
 def _taylor_scale(air: AirProperties) -> Array:
@@ -214,7 +210,7 @@ def _taylor_scale(air: AirProperties) -> Array:
 
 
 def _taylor_fins(velocity: Values, fin_pitch: Values, air: AirProperties) -> Array:
-    speed, pitch = _positive(velocity / _MPH), _positive(fin_pitch / _INCH)
+    speed, pitch = above_zero(velocity / _MPH), above_zero(fin_pitch / _INCH)
     return speed**0.747 * pitch**-0.773 * _taylor_scale(air)
 
 

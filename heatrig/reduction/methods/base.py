@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from heatrig.arrays import Values
+from heatrig.reduction.air import Air
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.correlations import Comparison
 from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint
+
+H_UNIT = "W/(m^2 K)"
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,16 @@ class Result:
     description: str
     formula: str = ""  # in words and the names of other results, for the sample calculation
     main: bool = False  # shown in the short table
+
+
+def property_results(air: Air) -> dict[str, Values]:
+    """Return the properties that every method reports, under the names of its results."""
+    return {
+        "density": air.density,
+        "viscosity": air.viscosity,
+        "conductivity": air.conductivity,
+        "Pr": air.prandtl,
+    }
 
 
 @dataclass(frozen=True)

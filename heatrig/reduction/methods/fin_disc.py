@@ -10,14 +10,12 @@ from heatrig.arrays import Values
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.fins import annular_fin, thick_annular_fin
 from heatrig.reduction.losses import STEFAN_BOLTZMANN
-from heatrig.reduction.methods.base import Law, Method, Result
+from heatrig.reduction.methods.base import H_UNIT, Law, Method, Result
 from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint
 from heatrig.reduction.methods.fin_disc_charts import POSITIONS, loss_charts, position_charts
 from heatrig.reduction.readings import Reading, TemperatureReading
 from heatrig.reduction.roots import solve_coefficient
 from heatrig.units import Area, Conductivity, Length, Measured, Number
-
-_H = "W/(m^2 K)"
 
 
 class _Position(Reading):
@@ -56,12 +54,14 @@ class FinDisc(Method):
         "area": Result("m^2", "Area of the disc", "2 * pi * disc_diameter^2 / 4, unless stated"),
         "heat_rate": Result("W", "Heat convected from the disc", "power - losses", main=True),
         "h": Result(
-            _H,
+            H_UNIT,
             "Local convection coefficient",
             "heat_rate / (area * excess), solved together with the radial loss",
             main=True,
         ),
-        "h_uncorrected": Result(_H, "h with no loss taken off", "power / (area * excess)", True),
+        "h_uncorrected": Result(
+            H_UNIT, "h with no loss taken off", "power / (area * excess)", True
+        ),
         "radial_share": Result("", "Share of the power lost into the fin", "loss_radial / power"),
         "Bi": Result("", "Biot number of the fin", "h * fin_thickness / (2 * fin_conductivity)"),
         "film": Result("K", "Film temperature", "(surface + air) / 2"),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from heatrig.arrays import Array
+from heatrig.reduction.methods.base import H_UNIT
 from heatrig.reduction.methods.charts import Chart, ReducedPoint, Series
 
 # Each key's axis, and the scale and unit in which a legend names it.
@@ -36,7 +37,7 @@ def position_charts(points: Sequence[ReducedPoint]) -> list[Chart]:
                 standard = _column(chosen, "h_u") if "h_u" in chosen[0].values else None
                 series += [Series(label, x, h, standard), Series(label, x, h, line=True)]
         if series:
-            axes = POSITIONS[key][0], ("Local h", "W/(m^2 K)")
+            axes = POSITIONS[key][0], ("Local h", H_UNIT)
             charts.append(Chart(f"Local h against {key}", *axes, series))
     return charts
 

@@ -7,11 +7,11 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
-from heatrig.arrays import Array, Values
+from heatrig.arrays import Array, Values, above_zero
 from heatrig.reduction import correlations
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.methods import finned_cylinder_charts
-from heatrig.reduction.methods.base import Method, Result
+from heatrig.reduction.methods.base import H_UNIT, Method, Result, property_results
 from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint
 from heatrig.reduction.methods.finned_cylinder_fins import Finning, curvature
 from heatrig.reduction.methods.placing import (
@@ -24,7 +24,6 @@ from heatrig.reduction.readings import TemperatureReading, TemperatureReadings
 from heatrig.units import Conductivity, Length
 
 _STANDARD_DENSITY = 0.0734 * 0.45359237 / 0.3048**3  # 0.0734 lb/ft^3
-_COEFFICIENT = "W/(m^2 K)"
 _FEWEST_ANGLES = 3  # that show a curvature
 
 
@@ -58,23 +57,23 @@ class FinnedCylinder(Method):
         "total_area": Result("m^2", "Fins, rims and the wall between them"),
         "heat_rate": Result("W", "Heat convected", "power - losses", main=True),
         "h": Result(
-            _COEFFICIENT,
+            H_UNIT,
             "Convection coefficient",
             "heat_rate / (total_area * surface_excess)",
             True,
         ),
-        "h_uncorrected": Result(_COEFFICIENT, "h with no loss taken off"),
-        "h_local": Result(_COEFFICIENT, "Local h", "as h, with the station's own excess"),
+        "h_uncorrected": Result(H_UNIT, "h with no loss taken off"),
+        "h_local": Result(H_UNIT, "Local h", "as h, with the station's own excess"),
         "h_local_corrected": Result(
-            _COEFFICIENT, "Local h, corrected", "with the heat that is conducted round to it"
+            H_UNIT, "Local h, corrected", "with the heat that is conducted round to it"
         ),
-        "U": Result(_COEFFICIENT, "Overall coefficient", "heat_rate / (wall_area * excess)", True),
+        "U": Result(H_UNIT, "Overall coefficient", "heat_rate / (wall_area * excess)", True),
         "U_biermann": Result(
-            _COEFFICIENT,
+            H_UNIT,
             "U by Biermann's formula",
             "h / pitch * (2 / a * (1 + w / D) * tanh(a w') + fin_space), a = sqrt(2 h / (k t))",
         ),
-        "U_annular": Result(_COEFFICIENT, "U by the exact annular fin", "from h, at the width w'"),
+        "U_annular": Result(H_UNIT, "U by the exact annular fin", "from h, at the width w'"),
         "standard_velocity": Result(
             "m/s", "Tunnel speed at standard density", "velocity * density / 0.0734 lb/ft^3"
         ),
@@ -173,15 +172,12 @@ class FinnedCylinder(Method):
             "total_area": wall_area * finning.area,
             "heat_rate": heat_rate,
             "h": h,
-            "h_uncorrected": at.power / (wall_area * finning.area * _positive(uncorrected)),
-            "h_local": np.moveaxis(flux / (finning.area * _positive(local)), 0, -1),
+            "h_uncorrected": at.power / (wall_area * finning.area * above_zero(uncorrected)),
+            "h_local": np.moveaxis(flux / (finning.area * above_zero(local)), 0, -1),
             "U": flux / excess,
             "U_biermann": finning.overall_biermann(h),
             "U_annular": finning.overall_annular(h),
-            "density": inlet.density,
-            "viscosity": inlet.viscosity,
-            "conductivity": inlet.conductivity,
-            "Pr": inlet.prandtl,
+            **property_results(inlet),
             "Nu": h * self.diameter / inlet.conductivity,
         }
         if self.wall_thickness is not None:
@@ -209,19 +205,19 @@ class FinnedCylinder(Method):
         """Return the fins' excess at each station: measured, or else as the wall's flux implies."""
         finning = self._finning
         if self.fin is None:
-            return finning.exact_profile(flux, _positive(walls - air), finning.radii)
+            return finning.exact_profile(flux, above_zero(walls - air), finning.radii)
         # A tip at the front may be cooler than the mean air, but never than the inlet's.
-        fins = _positive(np.moveaxis(self.fin, -1, 0).reshape(-1, *walls.shape) - self.air)
-        wall = _positive(walls - self.air)
+        fins = above_zero(np.moveaxis(self.fin, -1, 0).reshape(-1, *walls.shape) - self.air)
+        wall = above_zero(walls - self.air)
         return finning.measured_profile(flux, wall, self.fin_positions, fins) + self.air - air
 
     def _corrected(self, flux: Values, walls: Array, air: Values, profile: Array) -> Array:
         """Return each station's h, for the heater's flux plus what its neighbours conduct to it."""
         finning, excess = self._finning, walls - air
         potential = finning.potential(excess, profile, self.wall_thickness)
-        flux = _positive(flux + curvature(potential, self._angles))
+        flux = above_zero(flux + curvature(potential, self._angles))
         surface = finning.mean_excess(excess, self._profile(flux, walls, air))
-        return np.moveaxis(flux / (finning.area * _positive(surface)), 0, -1)
+        return np.moveaxis(flux / (finning.area * above_zero(surface)), 0, -1)
 
     def compare(
         self, at: Conditions, results: Mapping[str, Values]
@@ -238,7 +234,3 @@ class FinnedCylinder(Method):
     @classmethod
     def charts(cls, points: Sequence[ReducedPoint]) -> list[Chart]:
         return finned_cylinder_charts.charts(points)
-
-
-def _positive(values: Values) -> Array:
-    return np.where(values > 0, values, np.nan)

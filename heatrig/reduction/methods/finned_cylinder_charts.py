@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatrig.arrays import Array
+from heatrig.reduction.methods.base import H_UNIT
 from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint, Series
 from heatrig.reduction.sweeps import levels, read_one_sweep
 
-_COEFFICIENT = "W/(m^2 K)"
 _DIMENSIONS = {"diameter": "m", "fin_width": "m", "fin_thickness": "m", "conductivity": "W/(m K)"}
 _EXPONENT = 0.55  # about how U goes with the speed; it only bridges two nearly equal ones
 
@@ -47,7 +47,7 @@ def charts(points: Sequence[ReducedPoint]) -> list[Chart]:
         families.setdefault(curve.family, []).extend(
             Series(curve.speed, curve.spaces, curve.overall, line=line) for line in (False, True)
         )
-    axes = ("Fin space", "m"), ("U, per wall area", _COEFFICIENT)
+    axes = ("Fin space", "m"), ("U, per wall area", H_UNIT)
     caption = "Each cylinder's U is interpolated to the same speed."
     return [
         *(Chart(f"U against fin space: {name}", *axes, s, caption) for name, s in families.items()),
@@ -114,7 +114,7 @@ def _local_charts(points: Sequence[ReducedPoint]) -> list[Chart]:
                 Series(label, x, line[order], line=True),
             ]
         )
-    axes = ("Angle from the front", "rad"), ("Local h", _COEFFICIENT)
+    axes = ("Angle from the front", "rad"), ("Local h", H_UNIT)
     captions = {
         True: "Markers are for an even heat flux; lines are corrected for conduction round it.",
         False: "For an even heat flux: conduction round the cylinder flattens these curves.",

@@ -11,15 +11,13 @@ from heatrig.reduction import correlations
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.fins import straight_fin
 from heatrig.reduction.methods import finned_plate_charts
-from heatrig.reduction.methods.base import Law, Method, Result
+from heatrig.reduction.methods.base import H_UNIT, Law, Method, Result, property_results
 from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint
 from heatrig.reduction.methods.finned_plate_margin import margin_coefficient
 from heatrig.reduction.methods.placing import Place
 from heatrig.reduction.readings import TemperatureReading, TemperatureReadings
 from heatrig.reduction.roots import solve_coefficient
 from heatrig.units import Conductivity, Length
-
-_COEFFICIENT = "W/(m^2 K)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,32 +52,30 @@ class FinnedPlate(Method):
         "total_area": Result("m^2", "Base and fins", "base_area + fins * 2 * height * length"),
         "relative_density": Result("", "Relative density", "density of the air / 0.0749 lb/ft^3"),
         "plate_heat": Result("W", "Heat to plate and margin", "power - the other losses"),
-        "a_margin": Result(_COEFFICIENT, "Margin coefficient", "the margin curve at this velocity"),
+        "a_margin": Result(H_UNIT, "Margin coefficient", "the margin curve at this velocity"),
         "heat_rate": Result(
             "W",
             "Heat convected",
             "plate_heat - a_margin * relative_density * margin_area * margin_excess",
             main=True,
         ),
-        "h_base": Result(
-            _COEFFICIENT, "Coefficient per base area", "heat_rate / (base_area * excess)"
-        ),
+        "h_base": Result(H_UNIT, "Coefficient per base area", "heat_rate / (base_area * excess)"),
         "a": Result(
-            _COEFFICIENT, "Per base area, at standard density", "h_base / relative_density", True
+            H_UNIT, "Per base area, at standard density", "h_base / relative_density", True
         ),
         "a_total": Result(
-            _COEFFICIENT, "Per total area, at standard density", "a * base_area / total_area"
+            H_UNIT, "Per total area, at standard density", "a * base_area / total_area"
         ),
         "fin_efficiency": Result(
             "", "Fin efficiency", "exact straight fin, solved together with h"
         ),
         "h": Result(
-            _COEFFICIENT,
+            H_UNIT,
             "Convection coefficient",
             "heat_rate / (excess * (fin_efficiency * area of the fins + area between them))",
             main=True,
         ),
-        "h_uncorrected": Result(_COEFFICIENT, "h with no loss taken off"),
+        "h_uncorrected": Result(H_UNIT, "h with no loss taken off"),
         "density": Result("kg/m^3", "Air density at the film temperature"),
         "viscosity": Result("Pa s", "Air viscosity"),
         "conductivity": Result("W/(m K)", "Air conductivity"),
@@ -152,10 +148,7 @@ class FinnedPlate(Method):
             "h_base": h_base,
             "a": h_base / density_ratio,
             "a_total": h_base / density_ratio * base_area / found["total_area"],
-            "density": film.density,
-            "viscosity": film.viscosity,
-            "conductivity": film.conductivity,
-            "Pr": film.prandtl,
+            **property_results(film),
             "Re": film.density * at.velocity * self.length / film.viscosity,
             "Nu": found["h"] * self.length / film.conductivity,
         }

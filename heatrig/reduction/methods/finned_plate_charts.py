@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from heatrig.arrays import Array
+from heatrig.reduction.methods.base import H_UNIT
 from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint, Series
 from heatrig.reduction.sweeps import read_one_sweep
 
@@ -72,7 +73,7 @@ def _margin_chart(points: Sequence[ReducedPoint]) -> list[Chart]:
             x, y, u = (_column(own, name) for name in ("velocity", "a_margin", "a_margin_u"))
             series.append(Series(label, x, y, u if np.isfinite(u).any() else None))
             series += [Series(label, x, y, line=True)] * plain
-    y_axis = ("Margin coefficient", "W/(m^2 K)")
+    y_axis = ("Margin coefficient", H_UNIT)
     caption = "Per area of the margin and degree of its own excess, at standard density."
     return [Chart("Margin curve", _VELOCITY, y_axis, series, caption)] if series else []
 

@@ -10,7 +10,7 @@ from heatrig.arrays import Values
 from heatrig.reduction import correlations
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.fins import annular_fin
-from heatrig.reduction.methods.base import Law, Method, Result
+from heatrig.reduction.methods.base import H_UNIT, Law, Method, Result, property_results
 from heatrig.reduction.methods.charts import Chart, ReducedPoint, Series
 from heatrig.reduction.readings import TemperatureReading
 from heatrig.reduction.roots import solve_coefficient
@@ -53,12 +53,12 @@ class FinnedTube(Method):
             "", "Fin efficiency", "exact annular fin, solved together with h", True
         ),
         "h": Result(
-            "W/(m^2 K)",
+            H_UNIT,
             "Convection coefficient",
             "heat_rate / (excess * (fin_efficiency * fin_area + tube_area))",
             main=True,
         ),
-        "h_uncorrected": Result("W/(m^2 K)", "h with no loss taken off"),
+        "h_uncorrected": Result(H_UNIT, "h with no loss taken off"),
         "equivalent_diameter": Result(
             "m",
             "Equivalent diameter",
@@ -127,10 +127,7 @@ class FinnedTube(Method):
             "h": h,
             "h_uncorrected": coefficient(at.power) if at.losses else h,
             "equivalent_diameter": diameter,
-            "density": air.density,
-            "viscosity": air.viscosity,
-            "conductivity": air.conductivity,
-            "Pr": air.prandtl,
+            **property_results(air),
             "viscosity_ratio": air.viscosity / at.air(self.surface).viscosity,
             "Re": air.density * at.velocity * diameter / air.viscosity,
             "Nu": h * diameter / air.conductivity,
@@ -159,5 +156,5 @@ class FinnedTube(Method):
             series.append(Series(label, h, efficiency, spread))
             series.append(Series(label, along, own[0].method.efficiency(along), line=True))
         caption = "The line is the exact annular fin, with which each point's h was solved."
-        axes = ("Convection coefficient, h", "W/(m^2 K)"), ("Fin efficiency", "")
+        axes = ("Convection coefficient, h", H_UNIT), ("Fin efficiency", "")
         return [Chart("Fin efficiency against h", *axes, series, caption)]

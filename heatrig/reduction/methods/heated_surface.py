@@ -11,8 +11,9 @@ from heatrig.errors import InputError
 from heatrig.reduction import correlations
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.fins import straight_fin
+from heatrig.reduction.flow import GRAVITY
 from heatrig.reduction.losses import Radiation
-from heatrig.reduction.methods.base import Law, Method, Result
+from heatrig.reduction.methods.base import H_UNIT, Law, Method, Result, property_results
 from heatrig.reduction.methods.charts import Chart, ReducedPoint
 from heatrig.reduction.methods.heated_surface_charts import calibration_charts, local_charts
 from heatrig.reduction.methods.heated_surface_losses import calibrated_loss, stated_losses
@@ -26,7 +27,6 @@ from heatrig.reduction.readings import TemperatureReading, TemperatureReadings
 from heatrig.reduction.roots import solve_coefficient
 from heatrig.units import Area, Conductance, Conductivity, Length
 
-_GRAVITY = 9.80665
 _MIXED = (0.1, 10.0)  # Gr / Re^2 between which both the stream and buoyancy count
 _FIN_KEYS = ("fins", "fin_height", "fin_thickness", "fin_conductivity")
 _KEYS_OF = {
@@ -77,14 +77,14 @@ class HeatedSurface(Method):
         "thermal_resistance": Result("K/W", "Resistance to convection", "excess / heat_rate"),
         "fin_efficiency": Result("", "Fin efficiency", "exact straight fin, with h", main=True),
         "h": Result(
-            "W/(m^2 K)",
+            H_UNIT,
             "Convection coefficient",
             "heat_rate / (excess * area), with any fins' area at their efficiency",
             main=True,
         ),
-        "h_uncorrected": Result("W/(m^2 K)", "h with no loss taken off"),
+        "h_uncorrected": Result(H_UNIT, "h with no loss taken off"),
         "h_local": Result(
-            "W/(m^2 K)",
+            H_UNIT,
             "Local convection coefficient",
             "(power - losses at the sensor's temperature) / (area * (sensor - air))",
         ),
@@ -245,15 +245,12 @@ class HeatedSurface(Method):
     def _groups(self, at: Conditions, h: Values, excess: Values, film: Values) -> dict[str, Values]:
         length = self._scale() if self.reference_length is None else self.reference_length
         air = at.air(film)
-        buoyancy = _GRAVITY * excess / film
+        buoyancy = GRAVITY * excess / film
         richardson = buoyancy * self._scale() / np.square(at.velocity)
         results = {
             "film": film,
             "reference_length": length,
-            "density": air.density,
-            "viscosity": air.viscosity,
-            "conductivity": air.conductivity,
-            "Pr": air.prandtl,
+            **property_results(air),
         }
         if self.convection == "forced":
             at.flag(richardson > _MIXED[0], "buoyancy may count: Gr / Re^2 is above 0.1")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from heatrig.reduction.methods.base import H_UNIT
 from heatrig.reduction.methods.charts import Chart, ReducedPoint, Series
 
 _AXES = {
@@ -34,7 +35,7 @@ def local_charts(points: Sequence[ReducedPoint]) -> list[Chart]:
         Chart(
             f"Local h{f': {specimen}' if specimen else ''}",
             _AXES[key],
-            ("Local h", "W/(m^2 K)"),
+            ("Local h", H_UNIT),
             series,
             "For an evenly heated wall that conducts no heat along itself.",
         )

@@ -14,7 +14,7 @@ from heatrig.reduction.conditions import SMALLEST_EXCESS, Conditions
 from heatrig.reduction.fins import Fin, finned_pin, pin_fin
 from heatrig.reduction.fins.fin import ROUNDING
 from heatrig.reduction.losses import Radiation
-from heatrig.reduction.methods.base import Law, Method, Result
+from heatrig.reduction.methods.base import Law, Method, Result, property_results
 from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint
 from heatrig.reduction.methods.pin_fin_box import HeatBox
 from heatrig.reduction.methods.pin_fin_profile import fit_profile
@@ -253,10 +253,7 @@ class PinFin(Method):
             "effectiveness": pin.effectiveness,
             "heat_per_volume": heat_rate / (self.pins * pin.volume),
             "film": film,
-            "density": air.density,
-            "viscosity": air.viscosity,
-            "conductivity": air.conductivity,
-            "Pr": air.prandtl,
+            **property_results(air),
         }
         if self.convection == "forced":
             results["Re"] = air.density * at.velocity * diameter / air.viscosity

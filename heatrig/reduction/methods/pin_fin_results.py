@@ -6,10 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from heatrig.reduction.methods.base import Result
+from heatrig.reduction.methods.base import H_UNIT, Result
 from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint, Series
 
-_H = "W/(m^2 K)"
 RESULTS: Mapping[str, Result] = {
     "surface": Result("K", "Temperature of the pins' roots"),
     "air": Result("K", "Air temperature"),
@@ -28,16 +27,16 @@ RESULTS: Mapping[str, Result] = {
     "heat_rate": Result("W", "Heat convected from all the pins", "power - losses", main=True),
     "fin_efficiency": Result("", "Efficiency of a pin", "exact, solved together with h", True),
     "h": Result(
-        _H, "Convection coefficient", "heat_rate / (area * fin_efficiency * excess)", main=True
+        H_UNIT, "Convection coefficient", "heat_rate / (area * fin_efficiency * excess)", main=True
     ),
-    "h_combined": Result(_H, "h with the pins' radiation in it"),
-    "h_uncorrected": Result(_H, "h with no loss taken off"),
+    "h_combined": Result(H_UNIT, "h with the pins' radiation in it"),
+    "h_uncorrected": Result(H_UNIT, "h with no loss taken off"),
     "station": Result("m", "Distance of a station from the root"),
     "profile": Result("delta_K", "Excess temperature at a station"),
     "h_profile": Result(
-        _H, "h fitted to the profile", "least squares, through the first station", main=True
+        H_UNIT, "h fitted to the profile", "least squares, through the first station", main=True
     ),
-    "h_profile_combined": Result(_H, "h_profile with the pins' radiation in it"),
+    "h_profile_combined": Result(H_UNIT, "h_profile with the pins' radiation in it"),
     "profile_root": Result("delta_K", "Excess at the root of the fitted profile"),
     "profile_residual": Result("delta_K", "Root mean square of the profile's misfit"),
     "heat_rate_profile": Result("W", "Heat convected from all the pins, by h_profile"),
