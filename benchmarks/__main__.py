@@ -13,52 +13,30 @@ WEEK = 604_800  # scans
 
 def rows(scans, rigs):
     """Yield (work, peer, measured, least, most, unit)."""
-    yield (
-        "Logging 32 channels, each scan committed",
-        "QCoDeS, flushed each scan",
-        store.logging_ratio(),
-        3,
-        None,
-        "× its rate",
-    )
-    yield (
-        "Loading a million readings",
-        "QCoDeS, an array a scan",
-        store.loading_ratio(),
-        4,
-        None,
-        "× as fast",
-    )
+    fast, time = "× as fast", "× its time"
+    work = "Logging 32 channels, each scan committed"
+    yield work, "QCoDeS, flushed each scan", store.logging_ratio(), 3, None, fast
+    work = "Loading a million readings"
+    yield work, "QCoDeS, an array a scan", store.loading_ratio(), 4, None, fast
     sizes = store.bytes_a_reading()
     peer = f"QCoDeS: {sizes['qcodes']:.0f}, or {sizes['qcodes arrays']:.0f} as arrays"
     yield "Size on disk", peer, sizes["heatrig"], None, 15, " bytes a reading"
-    yield (
-        "Exact emf to temperature",
-        "thermocouple-its90",
-        reduction.emf_ratio(),
-        50,
-        None,
-        "× as fast",
-    )
-    peer = "thermocouple-its90, CoolProp, fluids, ht"
-    yield "Reducing 10,000 points", peer, reduction.reduction_ratio(), 30, None, "× as fast"
-    yield "Importing a 100 MB CSV", "`pandas.read_csv`", store.import_ratio(), None, 8, "× its time"
+    yield "Exact emf to temperature", "thermocouple-its90", reduction.emf_ratio(), 50, None, fast
+    alike, whole = reduction.reduction_ratios()
+    peer = "A loop over thermocouple-its90, CoolProp, fluids and ht"
+    yield "Reducing 10,000 points, from memory", peer, alike, 30, None, fast
+    yield "The same from the database, with flags and fit", "That loop", whole, 30, None, fast
+    yield "Importing a 100 MB CSV", "`pandas.read_csv`", store.import_ratio(), None, 8, time
     helping, reducing = commands.start_ratios()
-    yield "`heatrig --help`", "`import pandas`", helping, None, 1, "× its time"
-    yield "`heatrig reduce` of Burley's run", "`import pandas`", reducing, None, 5, "× its time"
-    yield (
-        "Simulated `finned-tube` run",
-        "The rig's clock",
-        commands.simulation_speed(),
-        300,
-        None,
-        "× real time",
-    )
+    yield "`heatrig --help`", "`import pandas`", helping, None, 1, time
+    yield "`heatrig reduce` of Burley's run", "`import pandas`", reducing, None, 5, time
+    speed = commands.simulation_speed()
+    yield "The simulated `finned-tube` run", "The rig's clock", speed, 300, None, fast
     costs = live_page.live_page_costs({"short": scans // 10, "long": scans})
     page = [costs[job]["long"] / costs[job]["short"] for job in ("opening", "poll")]
     names = ("memory", "CPU a scan", "`reduce`", "opening the live page", "a poll of it")
     for name, ratio in zip(names, (*commands.length_ratios(scans), *page), strict=True):
-        yield f"Run of {scans:,} scans: {name}", "A tenth as long", ratio, None, 1.1, "×"
+        yield f"A run of {scans:,} scans: {name}", "A tenth as long", ratio, None, 1.1, "×"
     if rigs:
         gate = settling.scores()["heatrig"]
         yield "Gate: premature", "", 100 * gate.premature, None, 3, " %"
@@ -66,14 +44,7 @@ def rows(scans, rigs):
         yield "Gate: never", "", 100 * gate.never, None, 1, " %"
         held = coverage.measure(range(rigs))
         for name, share in (("h", held.of_h), ("the exponent", held.of_exponent)):
-            yield (
-                f"95 % intervals of {name} that hold",
-                f"{rigs} rigs' truth",
-                100 * share,
-                92,
-                98,
-                " %",
-            )
+            yield f"95 % intervals of {name} that hold", "The truth", 100 * share, 92, 98, " %"
 
 
 def main():

@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,9 @@ import pandas as pd
 import heatrig
 from benchmarks.timing import best_in_turn, command
 from heatrig.reduction import thermocouple
+from heatrig.results.batches import load_batch
+from heatrig.results.model import Model
+from heatrig.results.windows import summarise
 
 INCH, INCH_OF_WATER, BAROMETER = 0.0254, 249.0889, 29.15 * 3386.389
 TUBE, FIN, THICKNESS, PITCH, LENGTH = (INCH * size for size in (0.75, 1.75, 0.014, 0.125, 6))
@@ -88,19 +92,31 @@ def by_libraries(table):
     return np.array(found)
 
 
-def reduction_ratio(points=10_000):
-    """Speed of `heatrig.reduce`, from the database to the fit, over the loop's from memory."""
+def reduction_ratios(points=10_000):
+    """Return two speeds over the loop's, which works from readings in memory.
+
+    The first does the same work. The second is all of `heatrig.reduce`: it also reads the
+    database and the rig file, flags the points, fits them and builds the table.
+    """
     table, answers = readings(points), {}
     with tempfile.TemporaryDirectory() as folder:
         command(folder, "init", "burley-1961", ".")
         table.to_csv(Path(folder, "many.csv"), index=False)
         command(folder, "import", "rig.toml", "many.csv")
         with heatrig.open_store(Path(folder, "heatrig.db")) as store:
-            ours, theirs = best_in_turn(
-                lambda: answers.update(ours=heatrig.reduce(store, uncertainty="none").points),
+            batch = load_batch(store, 1, None, uncertainty=False)
+            blocks = store.scan_windows(1, [(p.first_scan, p.last_scan) for p in batch.points])
+
+            def from_memory():
+                windows = summarise(batch.converter, blocks, np.zeros(points, bool), (), False)
+                answers["ours"] = Model([replace(batch, windows=windows)], False)({})
+
+            ours, whole, theirs = best_in_turn(
+                from_memory,
+                lambda: heatrig.reduce(store, uncertainty="none"),
                 lambda: answers.update(theirs=by_libraries(table)),
                 repeats=3,
             )
-    names = ["h", "Nu", "Re", "Pr", "viscosity_ratio"]
-    np.testing.assert_allclose(answers["ours"][names], answers["theirs"], rtol=1e-3)
-    return float(theirs / ours)
+    found = [answers["ours"][name][0] for name in ("h", "Nu", "Re", "Pr", "viscosity_ratio")]
+    np.testing.assert_allclose(np.transpose(found), answers["theirs"], rtol=1e-3)
+    return float(theirs / ours), float(theirs / whole)

@@ -15,9 +15,9 @@ def seconds(work):
     return time.perf_counter() - start
 
 
-def best_in_turn(ours, theirs, repeats=5):
-    """Time two jobs alternately, so that both meet the same load; return each one's best."""
-    return np.min([(seconds(ours), seconds(theirs)) for _ in range(repeats)], axis=0)
+def best_in_turn(*jobs, repeats=5):
+    """Time jobs alternately, so that all meet the same load; return each one's best."""
+    return np.min([[seconds(job) for job in jobs] for _ in range(repeats)], axis=0)
 
 
 def command(folder, *arguments):

@@ -1,5 +1,6 @@
 """The `heatrig` command. Each command imports what it needs, so that `--help` is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -52,6 +53,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     # The arrays are small: more threads only slow the start and compete with the scan loop.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading the libraries makes a million objects and next to no garbage.
+    gc.set_threshold(20_000)
     try:
         app(arguments, prog_name="heatrig")
     except HeatrigError as error:

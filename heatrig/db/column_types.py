@@ -1,7 +1,8 @@
 """Column types that give the same Python values on SQLite and on PostgreSQL."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,26 @@ class Json(sa.TypeDecorator[Any]):
 
     def process_result_value(self, value: Any, dialect: sa.Dialect) -> Any:
         return orjson.loads(value)
+
+
+class LazyJson(Mapping[str, Any]):
+    """A JSON object that is decoded when it is first read."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    @cached_property
+    def _decoded(self) -> dict[str, Any]:
+        return orjson.loads(self._text)
+
+    def __getitem__(self, key: str) -> Any:
+        return self._decoded[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._decoded)
+
+    def __len__(self) -> int:
+        return len(self._decoded)
 
 
 class Utc(sa.TypeDecorator[datetime]):

@@ -1,15 +1,16 @@
 """The reading half of the store."""
 
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
-from itertools import starmap
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import orjson
 import sqlalchemy as sa
 
 from heatrig.db import owner, scan_rows, schema
+from heatrig.db.column_types import Json, LazyJson
 from heatrig.db.database import Database
 from heatrig.db.location import on_network_drive
 from heatrig.db.opening import NoRunsYet
@@ -87,15 +88,31 @@ class Reader:
 
     def points(self, run: int | None = None, gating: int = 0) -> list[Point]:
         """Return the points as first gated, or as a replay (numbered from 1) gated them."""
-        table = schema.points
+        return self._points(run, gating, orjson.loads)
+
+    def points_lazily(self, run: int, gating: int) -> list[Point]:
+        """Return the points with verdicts, which are most of their bulk, decoded only on use."""
+        return self._points(run, gating, LazyJson)
+
+    def _points(self, run: int | None, gating: int, verdict: Callable[[str], Any]) -> list[Point]:
+        table, loads = schema.points, orjson.loads
         with self.database.reading() as connection:
             run = self._find(connection, run)
             gating = self._find_gating(connection, run, gating)
-            query = sa.select(table).where(table.c.run == run, table.c.gating == gating)
             # After the run and the gating, the columns are the fields of Point, in order.
-            rows = connection.execute(query.order_by(table.c.number))
-            fields = ((*row[2:8], tuple(row[8]), *row[9:]) for row in rows)
-            return list(starmap(Point, fields))
+            columns = [
+                sa.type_coerce(column, sa.Text) if isinstance(column.type, Json) else column
+                for column in list(table.c)[2:]
+            ]
+            query = sa.select(*columns).where(table.c.run == run, table.c.gating == gating)
+            rows = connection.execute(query.order_by(table.c.number)).all()
+        return [
+            Point(
+                *span, tuple(loads(flags)), began, step, loads(setpoints), specimen, loads(labels),
+                verdict(figures), loads(truth),
+            )
+            for *span, flags, began, step, setpoints, specimen, labels, figures, truth in rows
+        ]  # fmt: skip
 
     def events(self, run: int | None = None, last: int | None = None) -> list[Event]:
         """Return the events, or only the last so many, in the order they were stored."""

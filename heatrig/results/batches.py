@@ -52,7 +52,7 @@ def load_batch(
     run = store.run(number)
     rig = rig or stored_rig(store, run, replay)
     converter = Converter(rig, run.columns, run.details, f"run {run.number}")
-    points = store.points(run.number, replay)
+    points = store.points_lazily(run.number, replay)
     usual = {name: rig.setup(name) for name in {p.specimen for p in points if not p.setpoints}}
     setups = [
         rig.setup(p.specimen, p.setpoints.get("geometry")) if p.setpoints else usual[p.specimen]

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from scipy.linalg import solveh_banded
 from scipy.special import exprel
 
 from heatrig.arrays import Array, Values
@@ -90,6 +89,8 @@ def _solve(h: Coefficient, ring: Annulus) -> tuple[Values, tuple[float, float, f
 
 def _network(loss: Array, outwards: Array, around: Array) -> Array:
     """Solve for the nodes' excess, given their conductances to the air and to their neighbours."""
+    from scipy.linalg import solveh_banded  # slow to import, and seldom needed
+
     onward = np.append(outwards[1:], 0.0)[:, np.newaxis]
     sideways = around[1:, np.newaxis]
     bands = np.zeros((_SECTORS + 1, _RINGS, _SECTORS))

@@ -1,0 +1,11 @@
+import os
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """Many tests wait on a real clock or on the disk, so `-n auto` takes more than the cores."""
+    return min((os.cpu_count() or 1) + 2, 8)
