@@ -4,6 +4,7 @@ import numpy as np
 
 from heatrig.arrays import Array
 
+GRAVITY = 9.80665
 STEFAN_BOLTZMANN = 5.670374419e-8
 _STALE = 0.05  # the change in a conductance to the air at which the matrix is inverted again
 

@@ -10,12 +10,12 @@ from heatrig.reduction import thermocouple
 from heatrig.rig.channels import Channel
 from heatrig.rig.convert import Converter, junction_source, sources_of, spreads_of, standard_of
 from heatrig.simulator.hidden import HiddenErrors
+from heatrig.simulator.network import GRAVITY
 from heatrig.simulator.places import Places
 from heatrig.simulator.settings import Settings
 from heatrig.simulator.world import World
 from heatrig.units import Measured, Spread
 
-_GRAVITY = 9.80665
 _COOLING = 10.0  # s, for a sensor that has come off
 # Standard deviations of one reading, by the SI unit of the raw reading.
 _NOISE = {
@@ -125,7 +125,7 @@ class Sensors:
                 self._hidden.true(f"{name}.manometer.{key}", float(stated), stated.spread)
                 for key, stated in vars(gauge).items()
             )
-            value = value / (density * _GRAVITY * (math.sin(angle) + ratio))
+            value = value / (density * GRAVITY * (math.sin(angle) + ratio))
         return self._disturb(name, value, kind.raw, raw=True)
 
     def _disturb(self, name: str, value: Array, si: str, raw: bool) -> Array:

@@ -4,15 +4,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
 from heatrig.arrays import Array
 from heatrig.errors import InputError
 from heatrig.simulator.models.base import Model, Stream
+from heatrig.simulator.models.parts import (
+    HOTTEST_AIR,
+    Positive,
+)
 from heatrig.simulator.network import radiative_coefficient
-from heatrig.units import Number, Unit
+from heatrig.units import Number
 
 # Heat capacities per volume, in J/(m^3 K). The disc is a hollow cup round its heater.
 _DISC, _FIBRE = 1.0e6, 0.4e6
@@ -24,7 +28,7 @@ _STILL_AIR = 5.0  # W/(m^2 K), when the fan stands
 class LocalLaw:
     """Nu = C Re^Re (1 - wake sin^2(angle / 2)) (radius / D)^radius (spacing / D)^spacing."""
 
-    C: Annotated[Any, Unit("", "positive")] = "0.5"
+    C: Positive = "0.5"
     Re: Number = "0.55"
     wake: Number = "0.4"
     radius: Number = "-0.2"
@@ -92,7 +96,7 @@ class FinDisc(Model):
     def convect(self, stream: Stream) -> float:
         law, temperatures = self.settings.law, self.network.temperatures
         pipe, disc = self.method.pipe_diameter, float(temperatures[self._disc])
-        film = stream.air(min((disc + stream.temperature) / 2, 1400.0))
+        film = stream.air(min((disc + stream.temperature) / 2, HOTTEST_AIR))
         reynolds = stream.air(stream.temperature).density * stream.velocity * pipe / film.viscosity
         h = max(law.C * reynolds**law.Re * self._local * film.conductivity / pipe, _STILL_AIR)
         radiation = self._radiating * radiative_coefficient(temperatures, stream.temperature)

@@ -4,16 +4,21 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations, pairwise
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
 from heatrig.arrays import Array
 from heatrig.errors import InputError
 from heatrig.simulator.models.base import Model, Stream
-from heatrig.simulator.models.parts import annular_fins
+from heatrig.simulator.models.parts import (
+    Positive,
+    annular_fins,
+    end_heaters,
+    end_probe,
+)
 from heatrig.simulator.network import radiative_coefficient
-from heatrig.units import Conductance, Length, Number, Unit
+from heatrig.units import Conductance, Length, Number
 
 _STEEL = 3.7e6  # J/(m^3 K)
 _HEATER_CAPACITY, _HEATER_CONTACT = 3000.0, 600.0  # J/(m^2 K) and W/(m^2 K) of the wall
@@ -26,8 +31,8 @@ _CENTRES = (np.arange(_SECTORS) + 0.5) * math.pi / _SECTORS
 class SpaceLaw:
     """Made up: Nu = C Re^Re (s / D)^space / (1 + (choke / s)^2), for a fin space s."""
 
-    C: Annotated[Any, Unit("", "positive")] = 0.05
-    Re: Annotated[Any, Unit("", "positive")] = 0.8
+    C: Positive = 0.05
+    Re: Positive = 0.8
     space: Number = 0.32
     choke: Length = 0.00066
 
@@ -66,8 +71,7 @@ class FinnedCylinder(Model):
         for one, other in combinations(self._metal[:, 0], 2):
             self.network.link(one, other, -len(ends) * axial / _SECTORS**2)
         self.heaters = [dict.fromkeys(sectors[:, 0].tolist(), 1 / _SECTORS)]
-        cores = [end[0] for end in ends]
-        self.heaters += [dict.fromkeys(cores, 0.5)] if guards == 1 else [{c: 1.0} for c in cores]
+        self.heaters += end_heaters([end[0] for end in ends], guards)
         self._areas, self._shares, self._leaks = np.zeros((3, len(self.network)))
         self._areas[list(self._wetted)] = list(self._wetted.values())
         self._shares[self._metal] = self._areas[self._metal] / self._areas[self._metal].sum()
@@ -175,10 +179,7 @@ class FinnedCylinder(Model):
             return np.ravel(self._by_radius @ (self._by_angle @ temperatures[self._metal]).T)
         if name == "outlet":
             return self._inlet + self._rise
-        if name in ("guard 1", "guard 2")[: len(self.heaters) - 1]:
-            rings = temperatures[self._rings]
-            return rings[int(name[-1]) - 1] if len(self.heaters) == 3 else rings.mean()
-        return None
+        return end_probe(name, temperatures[self._rings], len(self.heaters) - 1)
 
     def imbalance(self, guard: int) -> float | None:
         ring = self.probe(f"guard {guard}", 1)

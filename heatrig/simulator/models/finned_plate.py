@@ -8,10 +8,14 @@ import numpy as np
 
 from heatrig.arrays import Array
 from heatrig.simulator.models.base import Model, Stream
+from heatrig.simulator.models.parts import (
+    COPPER,
+    Positive,
+)
 from heatrig.simulator.network import radiative_coefficient
 from heatrig.units import Conductivity, Length, Number, Unit
 
-_COPPER, _SLAB = 3.45e6, 1.2e6  # J/(m^3 K)
+_SLAB = 1.2e6  # J/(m^3 K)
 _SLAB_THICKNESS = 0.002  # m of the heater's former, behind each face
 _MICA = 2500.0  # W/(m^2 K), from the heater to the base
 _STILL_AIR = 3.0  # W/(m^2 K), when the fan stands
@@ -24,8 +28,8 @@ _THEIR_UNIT, _THEIR_DENSITY = 817.670, 1.199783  # Btu/(h in^2 degF) and 0.0749 
 class PlateLaw:
     """a = C V^velocity P^fin_pitch, per base area: Btu/(h in^2 degF), mph and inches."""
 
-    C: Annotated[Any, Unit("", "positive")]
-    velocity: Annotated[Any, Unit("", "positive")]
+    C: Positive
+    velocity: Positive
     fin_pitch: Number = 0.0
 
     def coefficient(self, speed: float, pitch: float, density: float) -> float:
@@ -48,14 +52,14 @@ class FinnedPlate(Model):
         network, thickness = self.network, settings.base_thickness
         self._area = method.faces * method.length * method.width
         heater = network.node(self._area * _SLAB_THICKNESS * _SLAB)
-        self._base = network.node(self._area * thickness * _COPPER)
+        self._base = network.node(self._area * thickness * COPPER)
         network.link(heater, self._base, _MICA * self._area)
         self.heaters = [{heater: 1.0}]
         self._margin, self._margin_area, self._edge = self._base, 0.0, 0.0
         if band := method.margin_width:
             middle = method.faces * 2 * ((method.length + band) + (method.width + band))
             self._margin_area, self._edge = middle * band, middle * settings.edge_loss
-            self._margin = network.node(self._margin_area * thickness * _COPPER)
+            self._margin = network.node(self._margin_area * thickness * COPPER)
             metal = settings.base_conductivity * thickness * middle
             network.link(self._base, self._margin, metal / (band / 2))
         # Each node's wetted area, and that area weighted by its share of the local h.
@@ -79,7 +83,7 @@ class FinnedPlate(Model):
         self._levels = np.geomspace(0.1, 1e5, 400)
         self._passed = self._levels * wetted[self._base]
         for share in np.linspace(1.12, 0.88, _STRIPS):  # made up: h falls along the flow
-            nodes = [network.node(section * layer * _COPPER) for _ in range(_LAYERS)]
+            nodes = [network.node(section * layer * COPPER) for _ in range(_LAYERS)]
             beyond = np.zeros_like(self._levels)
             for node, inner in reversed(list(zip(nodes, [self._base, *nodes], strict=False))):
                 wetted[node] = 2 * strip * layer + section * (node == nodes[-1])

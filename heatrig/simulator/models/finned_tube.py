@@ -3,19 +3,26 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
 from heatrig.arrays import Array
 from heatrig.errors import InputError
 from heatrig.simulator.models.base import Model, Stream
-from heatrig.simulator.models.parts import annular_fins
+from heatrig.simulator.models.parts import (
+    ALUMINIUM,
+    COPPER,
+    HOTTEST_AIR,
+    Positive,
+    annular_fins,
+    end_heaters,
+    end_probe,
+)
 from heatrig.simulator.network import radiative_coefficient
-from heatrig.units import Conductance, Length, Number, Unit
+from heatrig.units import Conductance, Length, Number
 
-# Heat capacities per volume, in J/(m^3 K).
-_ALUMINIUM, _COPPER, _CERAMIC = 2.42e6, 3.45e6, 1.85e6
+_CERAMIC = 1.85e6  # J/(m^3 K)
 _CORE_SHARE = 0.75  # of the bore's diameter; the rest is the sheath
 # Contact coefficients, in W/(m^2 K).
 _CORE_TO_SHEATH, _SHEATH_TO_TUBE = 300.0, 400.0
@@ -26,7 +33,7 @@ _STILL_AIR = 3.0  # W/(m^2 K), when the fan stands
 class NusseltLaw:
     """Nu = C Re^Re Pr^Pr (mu / mu_w)^viscosity_ratio."""
 
-    C: Annotated[Any, Unit("", "positive")] = "0.115"
+    C: Positive = "0.115"
     Re: Number = "0.65"
     Pr: Number = "0.375"
     viscosity_ratio: Number = "0.14"
@@ -59,9 +66,7 @@ class FinnedTube(Model):
             both = 2 // guards  # the ends that one guard heats
             coupling = self.guard_coupling(end // both + 1, 2.5 * axial * both) / both
             self.network.link(self._tubes[0], self._tubes[-1], coupling)
-        ends = self._cores[1:]
-        self.heaters = [{self._cores[0]: 1.0}]
-        self.heaters += [dict.fromkeys(ends, 0.5)] if guards == 1 else [{end: 1.0} for end in ends]
+        self.heaters = [{self._cores[0]: 1.0}, *end_heaters(self._cores[1:], guards)]
         self._areas, self._leaks = np.zeros((2, len(self.network)))
         self._areas[list(self._wetted)] = list(self._wetted.values())
         self._leaks[self._tubes] = [self.leak_conductance(), *settings.end_losses][
@@ -79,8 +84,8 @@ class FinnedTube(Model):
         network, method, bore = self.network, self.method, self._bore
         core_diameter, quarter = _CORE_SHARE * bore, math.pi / 4 * length
         core = network.node(quarter * core_diameter**2 * _CERAMIC)
-        sheath = network.node(quarter * (bore**2 - core_diameter**2) * _COPPER)
-        tube = network.node(quarter * (method.tube_diameter**2 - bore**2) * _ALUMINIUM)
+        sheath = network.node(quarter * (bore**2 - core_diameter**2) * COPPER)
+        tube = network.node(quarter * (method.tube_diameter**2 - bore**2) * ALUMINIUM)
         network.link(core, sheath, _CORE_TO_SHEATH * math.pi * core_diameter * length)
         network.link(sheath, tube, _SHEATH_TO_TUBE * math.pi * bore * length)
         count = length / method.fin_pitch
@@ -94,7 +99,7 @@ class FinnedTube(Model):
             outer_radius=method.fin_diameter / 2,
             thickness=method.fin_thickness,
             conductivity=method.fin_conductivity,
-            heat_capacity=_ALUMINIUM,
+            heat_capacity=ALUMINIUM,
         )
         self._cores.append(core)
         self._tubes.append(tube)
@@ -107,7 +112,7 @@ class FinnedTube(Model):
         surface = float(temperatures[self._tubes[0]])
         air = stream.air(self.stream_temperature(stream.temperature))
         reynolds = air.density * stream.velocity * self._diameter / air.viscosity
-        ratio = air.viscosity / stream.air(min(surface, 1400.0)).viscosity
+        ratio = air.viscosity / stream.air(min(surface, HOTTEST_AIR)).viscosity
         nusselt = law.C * reynolds**law.Re * air.prandtl**law.Pr * ratio**law.viscosity_ratio
         h = max(nusselt * air.conductivity / self._diameter, _STILL_AIR)
         self.network.to_air = h * self._areas + self._leaks
@@ -129,9 +134,7 @@ class FinnedTube(Model):
             return tubes[0] - 0.01 * (tubes[0] - self._upstream) * wave
         if name == "downstream":
             return self._upstream + self._rise
-        if name in ("guard 1", "guard 2")[: len(self.heaters) - 1]:
-            return tubes[int(name[-1])] if len(self.heaters) == 3 else tubes[1:].mean()
-        return None
+        return end_probe(name, tubes[1:], len(self.heaters) - 1)
 
     def truth(self) -> dict[str, float]:
         return self._truth

@@ -10,25 +10,17 @@ import numpy as np
 
 from heatrig.arrays import Array
 from heatrig.simulator.models.base import Model, Stream
-from heatrig.simulator.network import radiative_coefficient
-from heatrig.units import Conductance, Number, Unit
+from heatrig.simulator.models.parts import (
+    ALUMINIUM,
+    HOTTEST_AIR,
+    PowerLaw,
+)
+from heatrig.simulator.network import GRAVITY, radiative_coefficient
+from heatrig.units import Conductance, Unit
 
 _STRIPS = 24  # along a plate, or round half a cylinder
 _SLICES = 12  # up a fin
-_GRAVITY = 9.80665
-_ALUMINIUM = 2.42e6  # J/(m^3 K)
 _LEAST = 1.0  # W/(m^2 K), before the surface is warm or the air moves
-_Positive = Annotated[Any, Unit("", "positive")]
-
-
-@dataclass(frozen=True, kw_only=True)
-class NusseltLaw:
-    """Nu = C Re^n Pr^(1/3), or in still air C Ra^n."""
-
-    C: _Positive
-    n: Number
-
-
 # Near the textbook correlations at the sizes of a bench, but not taken from them.
 _STILL = {"plate": (0.6, 0.25), "cylinder": (0.52, 0.25), "heat-sink": (0.45, 0.25)}
 _MOVING = {"plate": (0.68, 0.5), "cylinder": (0.28, 0.58), "heat-sink": (0.5, 0.55)}
@@ -37,7 +29,7 @@ _MOVING = {"plate": (0.68, 0.5), "cylinder": (0.28, 0.58), "heat-sink": (0.5, 0.
 class HeatedSurface(Model):
     @dataclass(frozen=True, kw_only=True)
     class Settings:
-        law: NusseltLaw | None = None
+        law: PowerLaw | None = None  # in a stream, times Pr^(1/3)
         wall_capacity: Annotated[Any, Unit("J/(m^2 K)", "positive")] = "1500 J/(m^2 K)"
         # What a calibration finds. By default 1.5 W/(m^2 K), unless the file states a conduction.
         insulation: Conductance | None = None
@@ -98,7 +90,7 @@ class HeatedSurface(Model):
         method, network = self.method, self.network
         edge, step = method.fins * method.length, method.fin_height / _SLICES
         section = edge * method.fin_thickness
-        slices = [network.node(section * step * _ALUMINIUM) for _ in range(_SLICES)]
+        slices = [network.node(section * step * ALUMINIUM) for _ in range(_SLICES)]
         along = method.fin_conductivity * section / step
         network.link(self._wall[0], slices[0], 2 * along)
         for lower, upper in pairwise(slices):
@@ -109,11 +101,11 @@ class HeatedSurface(Model):
         network, ambient = self.network, stream.temperature
         temperatures = network.temperatures[: len(self._areas)]
         surface = float(self._shares @ temperatures)
-        film = min((surface + ambient) / 2, 1400.0)
+        film = min((surface + ambient) / 2, HOTTEST_AIR)
         air, (factor, exponent) = stream.air(film), self._law
         kinematic = air.viscosity / air.density
         if self._free:
-            lift = _GRAVITY * max(surface - ambient, 0.0) / film * self._length**3
+            lift = GRAVITY * max(surface - ambient, 0.0) / film * self._length**3
             group = {"Ra": lift / kinematic**2 * air.prandtl}
             nusselt = factor * group["Ra"] ** exponent
         else:

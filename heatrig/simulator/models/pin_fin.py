@@ -4,16 +4,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from scipy.constants import g
 
 from heatrig.arrays import Array
 from heatrig.simulator.models.base import Model, Stream
-from heatrig.simulator.models.parts import annular_fins
-from heatrig.simulator.network import radiative_coefficient
-from heatrig.units import Conductivity, Number, Unit
+from heatrig.simulator.models.parts import (
+    HOTTEST_AIR,
+    PowerLaw,
+    annular_fins,
+)
+from heatrig.simulator.network import GRAVITY, radiative_coefficient
+from heatrig.units import Conductivity
 
 _STEEL = 3.6e6  # J/(m^3 K)
 _BOX, _PLATE, _WALL = 80.0, 40.0, 10.0  # J/K
@@ -21,23 +24,17 @@ _BOX_TO_PLATE = 4.0  # W/K
 _SKIN = 3.0  # the conductance from a wall's outer face to the room, over that through the wall
 _PIECES = 24  # along a pin, about
 _LEAST_H = 0.5  # W/(m^2 K), so that a cold rig still follows the room
-
-
-@dataclass(frozen=True, kw_only=True)
-class PowerLaw:
-    """Nu = C x^n, where x is Ra in still air and Re in a stream."""
-
-    C: Annotated[Any, Unit("", "positive")]
-    n: Number
+_PIN_FREE, _PIN_FORCED = PowerLaw(C=0.53, n=0.25), PowerLaw(C=0.615, n=0.466)
+_PLATE_FREE, _PLATE_FORCED = PowerLaw(C=0.55, n=0.25), PowerLaw(C=0.59, n=0.5)
 
 
 class PinFin(Model):
     @dataclass(frozen=True, kw_only=True)
     class Settings:
-        free: PowerLaw = PowerLaw(C=0.53, n=0.25)
-        forced: PowerLaw = PowerLaw(C=0.615, n=0.466)
-        plate_free: PowerLaw = PowerLaw(C=0.55, n=0.25)
-        plate_forced: PowerLaw = PowerLaw(C=0.59, n=0.5)
+        free: PowerLaw = _PIN_FREE
+        forced: PowerLaw = _PIN_FORCED
+        plate_free: PowerLaw = _PLATE_FREE
+        plate_forced: PowerLaw = _PLATE_FORCED
         insulation_conductivity: Conductivity | None = None  # the method's, or 0.05 W/(m K)
 
     def __init__(self, settings: Any, method: Any, losses: Mapping[str, Any], guards: int) -> None:
@@ -161,11 +158,11 @@ def _convection(
     stream: Stream, excess: float, length: float, free: PowerLaw, forced: PowerLaw
 ) -> dict[str, float]:
     """Return h and its groups, by whichever of the two laws gives more."""
-    film = min(stream.temperature + excess / 2, 1400.0)
+    film = min(stream.temperature + excess / 2, HOTTEST_AIR)
     air = stream.air(film)
     kinematic = air.viscosity / air.density
     diffusivity = air.conductivity / (air.density * air.specific_heat)
-    rayleigh = g * abs(excess) * length**3 / (film * kinematic * diffusivity)
+    rayleigh = GRAVITY * abs(excess) * length**3 / (film * kinematic * diffusivity)
     reynolds = stream.velocity * length / kinematic
     nusselt = max(free.C * rayleigh**free.n, forced.C * reynolds**forced.n)
     h = max(nusselt * air.conductivity / length, _LEAST_H)
