@@ -7,7 +7,10 @@ __all__ = ["HeatrigError", "InputError", "InstrumentError", "StoreError"]
 
 
 class HeatrigError(Exception):
-    """A failure whose message is written for the user."""
+    """A failure whose message is written for the user.
+
+    The message alone is public, in each kind of it.
+    """
 
     exit_status = 1
 

@@ -274,6 +274,8 @@ class Unit(Validated):
     """Marks a dataclass field as a quantity: ``diameter: Annotated[float, Unit("m")]``.
 
     The rig file gives it as text in any unit of that kind; the field holds it in ``si``.
+
+    Only `si` and `sign` are public.
     """
 
     si: str | None  # None takes a quantity of any kind

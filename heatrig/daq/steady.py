@@ -28,7 +28,10 @@ OVERLOAD = 1e30  # instruments report an open input as 9.9e37
 
 @dataclass(frozen=True)
 class Verdict:
-    """What the gate makes of the readings so far. Values are in the readings' own unit."""
+    """What the gate makes of the readings so far. Values are in the readings' own unit.
+
+    All its attributes are public.
+    """
 
     steady: bool
     reason: str
@@ -45,6 +48,7 @@ class SteadyState:
     `tolerance` is in the readings' unit and may be reassigned between updates. `window` is the
     averaging time in seconds. A ramp is steady only if it moves less than the tolerance in
     `horizon` seconds, by default six windows.
+    Public are `tolerance`, `update` and `reset`.
 
     >>> gate = SteadyState(tolerance=0.2, window=60.0)
     >>> [gate.update(seconds, 350.0).steady for seconds in range(0, 80, 15)]

@@ -11,7 +11,10 @@ Level: TypeAlias = Literal["info", "warning", "error"]
 
 @dataclass(frozen=True)
 class Column:
-    """One raw reading of every scan, in the unit that the instrument or the log gave."""
+    """One raw reading of every scan, in the unit that the instrument or the log gave.
+
+    All its attributes are public.
+    """
 
     name: str
     unit: str
@@ -19,7 +22,10 @@ class Column:
 
 @dataclass(frozen=True)
 class Run:
-    """One test. `number` is local to a database; `uuid` follows the run into an archive."""
+    """One test. `number` is local to a database; `uuid` follows the run into an archive.
+
+    All its attributes are public but `details`, `digest` and `timed`.
+    """
 
     number: int
     uuid: str
@@ -45,7 +51,10 @@ class Run:
 
 @dataclass(frozen=True)
 class Point:
-    """A span of scans and the gates' verdict on it. Scans count from 0; both ends belong."""
+    """A span of scans and the gates' verdict on it. Scans count from 0; both ends belong.
+
+    All its attributes are public, but the keys of `verdict` may change.
+    """
 
     number: int
     first_scan: int
@@ -65,7 +74,10 @@ class Point:
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happened in a run. Without `utc`, the store notes when it was written."""
+    """Something that happened in a run. Without `utc`, the store notes when it was written.
+
+    All its attributes are public, but the keys of `details` may change.
+    """
 
     elapsed: float
     level: Level

@@ -3,7 +3,7 @@
 The names offered here are those that a driver of your own needs.
 """
 
-from heatrig.instruments.base import Driver, Input, InstrumentSpec, Output, Reading
+from heatrig.instruments.base import Driver, Input, InstrumentSpec, Output
 from heatrig.instruments.link import Link, parse_reading
 from heatrig.instruments.scpi import ScpiDriver
 
@@ -13,7 +13,6 @@ __all__ = [
     "InstrumentSpec",
     "Link",
     "Output",
-    "Reading",
     "ScpiDriver",
     "parse_reading",
 ]

@@ -15,7 +15,7 @@ Handshake: TypeAlias = Literal["none", "xonxoff", "rtscts", "dsrdtr"]
 
 @dataclass(frozen=True)
 class Input:
-    """One raw column, and where on the instrument it comes from."""
+    """One raw column, and where on the instrument it comes from. All its attributes are public."""
 
     name: str
     address: str
@@ -28,7 +28,10 @@ class Input:
 
 @dataclass(frozen=True)
 class Output:
-    """A heater, set in volts, or a fan, set as a fraction of its full scale."""
+    """A heater, set in volts, or a fan, set as a fraction of its full scale.
+
+    All its attributes are public.
+    """
 
     name: str
     address: str
@@ -39,6 +42,11 @@ class Output:
 
 @dataclass(frozen=True)
 class InstrumentSpec:
+    """An instrument's table in the rig file, and what is wired to it.
+
+    All its attributes are public.
+    """
+
     name: str
     driver: str
     address: str
@@ -62,6 +70,8 @@ class Driver:
 
     The bench then closes the link, and calls ``identify`` and ``set_up`` on a new one before
     anything else, so a driver has no recovery of its own. The driver outlives its links.
+
+    All its attributes are public.
     """
 
     @dataclass(frozen=True, kw_only=True)

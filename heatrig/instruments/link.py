@@ -58,7 +58,10 @@ def unexpected(reply: str | bytes, expected: str) -> ReplyError:
 
 
 class Link:
-    """Lines and frames over a transport. After any error it is closed, and a new one is made."""
+    """Lines and frames over a transport. After any error it is closed, and a new one is made.
+
+    A driver is handed one. Its methods, `clock` and `timeout` are public.
+    """
 
     def __init__(
         self, transport: Transport, clock: Clock, timeout: float, terminator: str = "\n"

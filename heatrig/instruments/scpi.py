@@ -14,7 +14,10 @@ _LONGEST_QUEUE = 100
 
 
 class ScpiDriver(Driver):
-    """A driver for an instrument that answers ``*IDN?`` and keeps a queue of errors."""
+    """A driver for an instrument that answers ``*IDN?`` and keeps a queue of errors.
+
+    All its attributes are public.
+    """
 
     model: ClassVar[str] = ".*"  # a regular expression for the second field of the identity
     error_query = "SYST:ERR?"  # empty if there is no queue

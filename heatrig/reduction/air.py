@@ -52,7 +52,10 @@ _Gas: TypeAlias = tuple[Values, Values, Values]  # viscosity, conductivity, mola
 
 @dataclass(frozen=True)
 class Air:
-    """The properties of air at one state, or at an array of states."""
+    """The properties of air at one state, or at an array of states.
+
+    All its attributes are public.
+    """
 
     density: Values  # kg/m^3
     viscosity: Values  # Pa s

@@ -58,7 +58,12 @@ class Loss(Protocol):
 
 @dataclass(kw_only=True)
 class Conditions:
-    """The operating conditions of some points. Arrays have the shape (trials, points)."""
+    """The operating conditions of some points. Arrays have the shape (trials, points).
+
+    A method is handed one. Public are `power`, `velocity`, `mass_flow`, `pressure`, `calibration`,
+    `air`, `excess`, `add_loss`, `heat_rate`, `flag` and `refuse`. The others serve heatrig's own
+    methods and may change.
+    """
 
     errors: Errors
     atmosphere: Atmosphere

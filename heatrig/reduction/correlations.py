@@ -52,7 +52,10 @@ class AirProperties(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Correlation:
-    """A correlation, with the ranges (SI) that its source states and what its symbols mean."""
+    """A correlation, with the ranges (SI) that its source states and what its symbols mean.
+
+    All its attributes are public.
+    """
 
     name: str
     source: str
@@ -64,7 +67,10 @@ class Correlation:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The predicted coefficient at each point, and whether the point is within the ranges."""
+    """The predicted coefficient at each point, and whether the point is within the ranges.
+
+    All its attributes are public.
+    """
 
     correlation: Correlation
     h: Array

@@ -25,7 +25,10 @@ class FitError(InputError):
 
 @dataclass(frozen=True)
 class Break:
-    """Where a variable's exponent changes, and to what. `at_u` is 0 if the place was given."""
+    """Where a variable's exponent changes, and to what. `at_u` is 0 if the place was given.
+
+    All its attributes are public.
+    """
 
     variable: str
     at: float
@@ -42,6 +45,8 @@ class PowerLaw:
     break, "exponent above" and, if it was searched for, "ln break". C and `exponents` hold below
     the break. `residuals` (measured / fitted - 1) and `outliers` have an entry for every point
     given; `count` and `ranges` are of those used. `note` is for the user, and often empty.
+
+    All its attributes are public.
     """
 
     response: str

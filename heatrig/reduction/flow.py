@@ -39,7 +39,7 @@ _ROUNDING = 1e-9  # a 3 in bore in a 4 in pipe is on the limit, not beyond it
 
 @dataclass(frozen=True)
 class OrificeFlow:
-    """The flow through an ISO 5167 orifice."""
+    """The flow through an ISO 5167 orifice. All its attributes are public."""
 
     mass_flow: Values  # kg/s
     discharge_coefficient: Values  # NaN when nothing flows

@@ -15,6 +15,8 @@ class Reading(Validated):
     During a reduction the field holds the channel's values in ``si``: the mean of its sensors,
     or with ``each`` every sensor along a last axis. With ``rate`` the channel is a running
     total, and the field holds its growth per second.
+
+    Public are `si`, `each` and `rate`.
     """
 
     si: str | None

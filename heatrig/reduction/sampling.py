@@ -19,6 +19,8 @@ class Sampled:
 
     An interval is for 95 %, of shape (2, points): the low ends, then the high ends.
     `missing` is the fraction of the trials that gave no value.
+
+    All its attributes are public.
     """
 
     trials: int

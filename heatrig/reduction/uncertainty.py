@@ -40,7 +40,10 @@ class Source:
 
 @dataclass(frozen=True)
 class Share:
-    """A line of a budget: what a source alone would give, and its fraction of the variance."""
+    """A line of a budget: what a source alone would give, and its fraction of the variance.
+
+    All its attributes are public.
+    """
 
     source: str
     standard: float
@@ -54,6 +57,8 @@ class Propagation:
     `shared[name]` and `independent[name]` have a row for each of `shared_rows` and
     `independent_rows`, and a column for each point. A calibration point's own errors reach other
     points, so they are shared rows; `shared_origins` gives that point, or None for a common error.
+
+    Public are `values`, `standard`, `covariance` and `budget`. The others may change.
     """
 
     values: Mapping[str, Array]
@@ -203,7 +208,10 @@ def _evaluate(
 
 @dataclass(frozen=True)
 class Estimate:
-    """An input's value and standard uncertainty: numbers, or arrays with one for each point."""
+    """An input's value and standard uncertainty: numbers, or arrays with one for each point.
+
+    All its attributes are public.
+    """
 
     value: Values
     standard: Values = 0.0

@@ -18,6 +18,8 @@ class Fit(PowerLaw):
     """A PowerLaw through the points of one ``group``, such as {"specimen": "plain"}.
 
     ``rows`` are their positions in the results' table, in the order of ``residuals``.
+
+    All its attributes are public.
     """
 
     group: Mapping[str, Any] = field(default_factory=dict)

@@ -38,8 +38,8 @@ class Results:
     ``points`` has a row for each point, and a column for each quantity, with its standard
     uncertainty under ``name_u`` and its unit in ``units``. ``fits`` has a fit for each group of
     points, and ``fit`` is the first. ``notes`` are sentences that a reader should see, and
-    ``unstated`` the sources of error that the rig file gives no accuracy for. The attributes
-    after these serve heatrig's own commands and may change.
+    ``unstated`` the sources of error that the rig file gives no accuracy for. These and ``budget``
+    are public. The other attributes serve heatrig's own commands and may change.
     """
 
     points: pd.DataFrame

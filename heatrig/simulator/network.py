@@ -13,6 +13,8 @@ class Network:
     """Add the nodes and their links, then ``start`` it.
 
     ``to_air`` is each node's conductance to the air in W/K, which a model sets before each step.
+
+    All its attributes are public.
     """
 
     def __init__(self) -> None:

@@ -21,6 +21,8 @@ class Fin:
 
     ``profile(position)`` is the excess temperature over the root's. The position is the distance
     from the root, or the radius on an annular fin; off the fin the result is NaN.
+
+    All its attributes are public.
     """
 
     conductance: Values  # W/K: the heat for each kelvin of excess at the root

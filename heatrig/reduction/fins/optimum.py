@@ -20,7 +20,7 @@ _PIN_ML = 0.9192963573251808  # the root of 3 sinh(2 x) = 10 x
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best dimensions for a fin, and what they give."""
+    """The best dimensions for a fin, and what they give. All its attributes are public."""
 
     thickness: Values  # m; a pin's diameter
     length: Values  # m from root to tip

@@ -2,7 +2,7 @@
 
 from heatrig.reduction.conditions import Conditions
 from heatrig.reduction.methods.base import Law, Method, Result
-from heatrig.reduction.methods.charts import Chart, Finding, Series
+from heatrig.reduction.methods.charts import Chart, Finding, ReducedPoint, Series
 from heatrig.reduction.readings import Reading, TemperatureReading
 from heatrig.units import Length
 
@@ -14,6 +14,7 @@ __all__ = [
     "Length",
     "Method",
     "Reading",
+    "ReducedPoint",
     "Result",
     "Series",
     "TemperatureReading",

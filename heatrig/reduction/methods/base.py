@@ -16,7 +16,7 @@ H_UNIT = "W/(m^2 K)"
 
 @dataclass(frozen=True)
 class Result:
-    """One quantity that a method gives."""
+    """One quantity that a method gives. All its attributes are public."""
 
     unit: str  # SI; "delta_K" for a temperature difference
     description: str
@@ -36,7 +36,10 @@ def property_results(air: Air) -> dict[str, Values]:
 
 @dataclass(frozen=True)
 class Law:
-    """The power law that a method's points are fitted to; a free exponent is None."""
+    """The power law that a method's points are fitted to; a free exponent is None.
+
+    All its attributes are public.
+    """
 
     response: str = "Nu"
     exponents: Mapping[str, float | None] = field(default_factory=lambda: {"Re": None})
@@ -50,6 +53,8 @@ class Method(ABC):
     By the time ``reduce`` is called, each field holds SI values: a float, or an array of the
     shape (trials, points). The trials are how uncertainty is found, so ``reduce`` must treat
     every element alike: no ``if`` on a value, and no sums across the first two axes.
+
+    All its attributes are public.
     """
 
     # In the order of the calculation. `power`, `velocity`, the losses and `flags` are added.

@@ -9,7 +9,10 @@ from heatrig.arrays import Values
 
 @dataclass(frozen=True)
 class ReducedPoint:
-    """A point that counts. ``method`` has its stated dimensions; ``values`` is its row, in SI."""
+    """A point that counts. ``method`` has its stated dimensions; ``values`` is its row, in SI.
+
+    All its attributes are public.
+    """
 
     method: Any
     specimen: str | None
@@ -25,7 +28,10 @@ class ReducedPoint:
 
 @dataclass(frozen=True)
 class Finding:
-    """One figure that follows from several points, such as the best fin space."""
+    """One figure that follows from several points, such as the best fin space.
+
+    All its attributes are public.
+    """
 
     name: str
     value: float
@@ -38,6 +44,8 @@ class Series:
     """Markers, with error bars if ``y_u`` (standard) is given; or a line.
 
     A line and markers with the same label share a colour.
+
+    All its attributes are public.
     """
 
     label: str
@@ -49,7 +57,10 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure for the report. Each axis is its label and its SI unit."""
+    """A figure for the report. Each axis is its label and its SI unit.
+
+    All its attributes are public.
+    """
 
     title: str
     x: tuple[str, str]

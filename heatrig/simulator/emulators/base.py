@@ -10,7 +10,7 @@ _LINE_END = re.compile(rb"[\r\n]+")
 
 
 class Terminals(Protocol):
-    """What one instrument is wired to."""
+    """What one instrument is wired to. All its attributes are public."""
 
     def now(self) -> float: ...
 
@@ -28,7 +28,10 @@ class Terminals(Protocol):
 
 
 class Emulator:
-    """An instrument that answers lines of text. This one has nothing to say."""
+    """An instrument that answers lines of text. This one has nothing to say.
+
+    All its attributes are public but `wire_state`.
+    """
 
     ending = "\n"  # of each reply
     period: float | None = None  # seconds between the lines that it sends unasked

@@ -102,7 +102,10 @@ def eight_places(value: float) -> str:
 
 
 class ScpiEmulator(Emulator):
-    """An instrument whose commands are its methods marked with ``handles``."""
+    """An instrument whose commands are its methods marked with ``handles``.
+
+    All its attributes are public but `wire_state`.
+    """
 
     identity: ClassVar[str] = "heatrig,emulator,0,0"
     no_error: ClassVar[str] = '+0,"No error"'

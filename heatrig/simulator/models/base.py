@@ -15,7 +15,7 @@ from heatrig.simulator.network import Network
 
 @dataclass(frozen=True)
 class Stream:
-    """The air as it truly is."""
+    """The air as it truly is. All its attributes are public."""
 
     velocity: float  # m/s, at the model's stream temperature
     mass_flow: float  # kg/s; NaN if the rig file gives no duct area
@@ -28,6 +28,8 @@ class Model(ABC):
 
     ``method`` and ``losses`` are the rig file's, with the true value in each quantity.
     ``guards`` is how many guards the rig file balances.
+
+    All its attributes are public.
     """
 
     @dataclass(frozen=True, kw_only=True)
