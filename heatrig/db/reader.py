@@ -108,10 +108,10 @@ class Reader:
             rows = connection.execute(query.order_by(table.c.number)).all()
         return [
             Point(
-                *span, tuple(loads(flags)), began, step, loads(setpoints), specimen, loads(labels),
-                verdict(figures), loads(truth),
+                row[0], row[1], row[2], row[3], row[4], row[5], tuple(loads(row[6])), row[7],
+                row[8], loads(row[9]), row[10], loads(row[11]), verdict(row[12]), loads(row[13]),
             )
-            for *span, flags, began, step, setpoints, specimen, labels, figures, truth in rows
+            for row in rows
         ]  # fmt: skip
 
     def events(self, run: int | None = None, last: int | None = None) -> list[Event]:
