@@ -10,6 +10,7 @@ from pathlib import Path
 
 import tomlkit
 
+import heatrig as package
 from heatrig.cli import main
 from heatrig.examples import example_files
 
@@ -65,6 +66,18 @@ def write_example(folder, example, changes=None, name="rig.toml"):
     for file, text in (files | {name: tomlkit.dumps(document)}).items():
         (folder / file).write_text(text, encoding="utf-8")
     return folder / name
+
+
+def reduce_json(folder, *options):
+    """Return what `heatrig reduce` prints as JSON."""
+    return heatrig(folder, "reduce", "--format", "json", *options).json
+
+
+def reduce_changed(folder, example, usual, changes=None):
+    """Return the Results of the folder's run, under a changed rig file if there are changes."""
+    rig = changes and write_example(folder, example, usual | changes, "changed.toml")
+    with package.open_store(folder / "heatrig.db") as store:
+        return package.reduce(store, rig=rig)
 
 
 def simulate(folder, example, changes=None, *options, expect=0):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tests.support import heatrig
+from tests.support import heatrig, reduce_json
 
 AREA, CAPACITY, AIR = 0.02, 24.0, 22.0  # m^2, J/K, degC
 METHOD = """
@@ -69,8 +69,7 @@ def continuous(steps=CAMPAIGN, interval=4.0, seed=0, noise=0.02):
 
 
 def reduced(folder, *options):
-    options = ("--format", "json", "--uncertainty", "none", *options)
-    return heatrig(folder, "reduce", *options).json["points"]
+    return reduce_json(folder, "--uncertainty", "none", *options)["points"]
 
 
 def imported(folder, *arguments):

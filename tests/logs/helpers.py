@@ -1,8 +1,5 @@
-from pathlib import Path
-
 import numpy as np
 
-DATA = Path(__file__).parents[1] / "data"
 NAN = float("nan")
 
 

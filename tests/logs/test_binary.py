@@ -12,8 +12,9 @@ from nptdms import ChannelObject, TdmsWriter
 
 from heatrig.errors import InputError
 from heatrig.logs import limits
-from tests.logs.helpers import DATA, NAN, holds, warned
+from tests.logs.helpers import NAN, holds, warned
 from tests.logs.test_loggers import KEITHLEY, block, lvm
+from tests.support import DATA
 
 TEXT = "time,A,B\n0,1.5,2.5\n1,1.5,2.5\n"
 

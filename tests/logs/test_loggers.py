@@ -4,7 +4,8 @@ import pytest
 
 from heatrig.errors import InputError
 from heatrig.logs import find_column, read_log
-from tests.logs.helpers import DATA, NAN, holds, warned
+from tests.logs.helpers import NAN, holds, warned
+from tests.support import DATA
 
 LOOKALIKE = DATA / "lookalike"
 

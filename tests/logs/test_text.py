@@ -8,7 +8,8 @@ import pytest
 
 from heatrig.errors import InputError
 from heatrig.logs import find_column, load_log, read_log
-from tests.logs.helpers import DATA, NAN, holds, warned
+from tests.logs.helpers import NAN, holds, warned
+from tests.support import DATA
 
 
 def saved_again(rows, chance):

@@ -7,7 +7,15 @@ from pytest import approx
 import heatrig as package
 from heatrig.errors import InputError
 from heatrig.reduction.losses import Radiation
-from tests.support import BTU_COEFFICIENT, DATA, heatrig, simulate, write_example
+from tests.support import (
+    BTU_COEFFICIENT,
+    DATA,
+    heatrig,
+    reduce_changed,
+    reduce_json,
+    simulate,
+    write_example,
+)
 
 RUN_134 = DATA / "studies" / "kane-run-134.csv"
 INCH = 0.0254
@@ -24,14 +32,11 @@ QUICK = {
 def imported(folder, changes=None, log="readings.csv"):
     write_example(folder, "kane-1939", changes)
     heatrig(folder, "import", "rig.toml", log)
-    return heatrig(folder, "reduce", "--units", "us", "--format", "json").json
+    return reduce_json(folder, "--units", "us")
 
 
 def reduced(folder, changes=None):
-    """Reduce the folder's run, under a changed rig file if there are changes."""
-    rig = changes and write_example(folder, "fin-disc", QUICK | changes, "changed.toml")
-    with package.open_store(folder / "heatrig.db") as store:
-        return package.reduce(store, rig=rig)
+    return reduce_changed(folder, "fin-disc", QUICK, changes)
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +62,8 @@ def test_run_134(run_134):
     assert run_134["h"] == approx(34.64, rel=1e-3)
     assert run_134["loss_radial"] / run_134["power"] == approx(0.256, abs=1e-3)
     assert run_134["heat_rate"] + run_134["loss_radial"] == approx(run_134["power"])
-    assert run_134["flags"] == ["the losses are 26 % of the power"]
+    losses, steadiness = run_134["flags"]
+    assert losses == "the losses are 26 % of the power" and steadiness.startswith("not checked")
     assert (run_134["angle"], run_134["spacing"]) == approx((60, 0.5))
 
 

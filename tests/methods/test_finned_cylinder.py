@@ -10,7 +10,7 @@ from scipy.special import i0, i1, k0, k1
 from heatrig import load_rig, open_store, reduce
 from heatrig.errors import InputError
 from heatrig.reduction.methods.finned_cylinder_fins import Finning, curvature
-from tests.support import heatrig, simulate, write_example
+from tests.support import heatrig, reduce_json, simulate, write_example
 
 INCH, FOOT = 0.0254, 0.3048
 HIS_UNIT = 0.29307107 / INCH**2 * 1.8  # Btu/(h in^2 degF)
@@ -160,7 +160,7 @@ def imported(folder, tests, *, basis="inlet", conductivity=2.17, dead=None):
     text = RIG.format(basis=basis, conductivity=conductivity)
     (folder / "rig.toml").write_text(text, encoding="utf-8")
     heatrig(folder, "import", "rig.toml", "log.csv")
-    return heatrig(folder, "reduce", "--format", "json").json
+    return reduce_json(folder)
 
 
 def test_a_log_gives_the_recomputed_values(tmp_path):

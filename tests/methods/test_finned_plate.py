@@ -9,7 +9,7 @@ from pytest import approx
 from heatrig import load_rig, open_store, reduce
 from heatrig.errors import InputError
 from heatrig.reduction.sweeps import read_one_sweep
-from tests.support import heatrig, simulate, write_example
+from tests.support import heatrig, reduce_json, simulate, write_example
 
 MPH, INCH, BTU_PER_HOUR = 0.44704, 0.0254, 0.29307107
 THEIR_UNIT = BTU_PER_HOUR / INCH**2 * 1.8  # Btu/(h in^2 degF)
@@ -146,7 +146,7 @@ def imported(folder, tests, *options, keys="", margin=240):
     (folder / "log.csv").write_text("\n".join(lines), encoding="utf-8")
     (folder / "rig.toml").write_text(RIG.format(keys), encoding="utf-8")
     heatrig(folder, "import", "rig.toml", "log.csv")
-    return heatrig(folder, "reduce", "--format", "json", *options).json
+    return reduce_json(folder, *options)
 
 
 @pytest.mark.parametrize("more", [[], [("middle", 90), ("plain", 101)]])
@@ -166,9 +166,7 @@ def test_a_plate_with_no_margin_needs_no_curve(tmp_path):
     rig = RIG.format("faces = 1\nfin_count = 13").replace('margin_width = "3/8 in"', "")
     rig = rig.replace('[channels.margin]\naccuracy = "1 degF"', "")
     (tmp_path / "rig.toml").write_text(rig, encoding="utf-8")
-    plain, half = heatrig(tmp_path, "reduce", "--rig", "rig.toml", "--format", "json").json[
-        "points"
-    ]
+    plain, half = reduce_json(tmp_path, "--rig", "rig.toml")["points"]
     assert plain["h"] == approx(plain["power"] / (36 * INCH**2 * 100))
     assert half["total_area"] == approx((36 + 13 * 12) * INCH**2)
     assert half["h"] == approx(half["h_uncorrected"])
@@ -186,7 +184,7 @@ def test_the_curve_is_extrapolated_only_on_request_and_never_silently(tmp_path):
     assert refused["h_uncorrected"] > 0
     assert "the velocity is outside the margin curve" in refused["flags"]
     (tmp_path / "rig.toml").write_text(RIG.format("extrapolate = true"), encoding="utf-8")
-    point = heatrig(tmp_path, "reduce", "--rig", "rig.toml", "--format", "json").json["points"][-1]
+    point = reduce_json(tmp_path, "--rig", "rig.toml")["points"][-1]
     assert point["a"] / THEIR_UNIT == approx(coefficient("half", 170), rel=0.003)
     assert "the margin curve is extrapolated" in point["flags"]
 

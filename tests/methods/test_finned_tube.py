@@ -7,7 +7,7 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 
 import heatrig as api
-from tests.support import BTU_COEFFICIENT, DATA, heatrig, write_example
+from tests.support import BTU_COEFFICIENT, DATA, heatrig, reduce_json, write_example
 
 SQUARE_FOOT = 0.09290304
 
@@ -22,7 +22,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def result(folder):
-    return heatrig(folder, "reduce", "--format", "json").json
+    return reduce_json(folder)
 
 
 def test_all_rows_of_table_ii(result):
@@ -43,7 +43,7 @@ def test_all_rows_of_table_ii(result):
     [(1, 315.9, 279, 0.970, 2.540, 12.51, 1967), (13, 154.1, 1583, 0.905, 8.691, 43.26, 11405)],
 )
 def test_the_recomputed_rows(folder, test, surface, velocity, efficiency, h, nusselt, reynolds):
-    point = heatrig(folder, "reduce", "--format", "json", "--units", "us").json["points"][test - 1]
+    point = reduce_json(folder, "--units", "us")["points"][test - 1]
     found = [point[name] for name in ("surface", "velocity", "fin_efficiency", "h", "Nu", "Re")]
     assert found == pytest.approx([surface, velocity, efficiency, h, nusselt, reynolds], rel=0.002)
 
@@ -57,7 +57,7 @@ def test_his_areas_and_equivalent_diameter(result):
 
 def test_the_fit_free_and_fixed(folder, result):
     assert result["fit"]["n"] == pytest.approx(0.666, abs=0.001)
-    fixed = heatrig(folder, "reduce", "--format", "json", "--exponent", "Re=0.65").json["fit"]
+    fixed = reduce_json(folder, "--exponent", "Re=0.65")["fit"]
     assert (fixed["n"], fixed["n_u"]) == (0.65, 0)
     assert fixed["C"] == pytest.approx(0.1133, rel=0.002)
 

@@ -8,7 +8,7 @@ import tomlkit
 from pytest import approx
 
 from heatrig.reduction.methods.placing import area_shares, from_the_front
-from tests.support import heatrig
+from tests.support import heatrig, reduce_json
 
 SIGMA = 5.670374419e-8
 HEADER = "specimen,a [degC],b [degC],c [degC],air [degC],power [W],velocity [m/s]\n"
@@ -33,13 +33,9 @@ def take(folder, rows, method=None, expect=0, **tables):
     return heatrig(folder, "import", "rig.toml", "log.csv", expect=expect)
 
 
-def reduced(folder, *options):
-    return heatrig(folder, "reduce", "--format", "json", *options).json
-
-
 def test_a_bare_file_gives_h_and_says_what_it_lacks(tmp_path):
     take(tmp_path, BARE)
-    document = reduced(tmp_path)
+    document = reduce_json(tmp_path)
     (point,) = document["points"]
     assert point["h"] == approx(30 / (0.02 * 100 / 3))
     assert "h_local_1" not in point
@@ -54,7 +50,7 @@ def test_local_h_and_the_mean_by_area(tmp_path):
     places = {"positions": ["20 mm", "60 mm", "180 mm"], "reference_length": "1 m"}
     losses = {"radiation": {"emissivity": 0.9}, "conduction": {"conductance": "0.1 W/K"}}
     take(tmp_path, BARE + "bare,40,,70,20,30,10\n", places, losses=losses)
-    whole, broken = reduced(tmp_path)["points"]
+    whole, broken = reduce_json(tmp_path)["points"]
     excess, shares = np.array([20, 30, 50]), np.array([0.2, 0.4, 0.4])
     radiated = 0.9 * 0.02 * SIGMA * ((293.15 + excess) ** 4 - 293.15**4)
     convected = 30 - radiated - 0.1 * excess
@@ -68,23 +64,23 @@ def test_local_h_and_the_mean_by_area(tmp_path):
 def test_a_calibration_from_the_run_or_from_another(tmp_path):
     losses = {"radiation": {"emissivity": 0.5}, "conduction": {"conductance": "0.03 W/K"}}
     take(tmp_path, COVERED + BARE, specimens=SPECIMENS, losses=losses)
-    own = reduced(tmp_path)["points"][2]
+    own = reduce_json(tmp_path)["points"][2]
     assert own["loss_insulation"] + own["loss_conduction"] == approx(0.1 * 100 / 3)
     take(tmp_path, BARE + "bare,90,90,90,20,60,10\n", specimens=SPECIMENS, losses=losses)
-    assert "--calibration RUN" in " ".join(reduced(tmp_path)["notes"])
-    same, hot = reduced(tmp_path, "--calibration", 1)["points"]
+    assert "--calibration RUN" in " ".join(reduce_json(tmp_path)["notes"])
+    same, hot = reduce_json(tmp_path, "--calibration", 1)["points"]
     assert (same["h"], same["calibration"]) == (approx(own["h"]), "run 1, points 1-2")
     assert "the loss is extrapolated: calibrate at a higher temperature" in hot["flags"]
 
 
 def test_a_spoilt_calibration_point_widens_the_interval_until_it_is_excluded(tmp_path):
     take(tmp_path, COVERED + "covered,60,60,60,20,6,0\n" + BARE, specimens=SPECIMENS)
-    point = reduced(tmp_path)["points"][3]
+    point = reduce_json(tmp_path)["points"][3]
     assert point["insulation_conductance"] == approx((40 + 250 + 240) / (400 + 2500 + 1600))
     assert point["budget"][0]["source"] == "insulation calibration scatter"
     assert "the calibration points disagree by over 10 %" in point["flags"]
     heatrig(tmp_path, "exclude", 3, "--reason", "the cover slipped")
-    point = reduced(tmp_path)["points"][3]
+    point = reduce_json(tmp_path)["points"][3]
     assert point["insulation_conductance"] == approx(0.1)
     assert "calibration" not in " ".join(point["flags"])
 
@@ -94,7 +90,7 @@ def test_a_calibration_cancels_the_error_that_it_shares_with_the_test(tmp_path):
     channels["power"] = {"accuracy": "0.4 W"}
     rows = "covered,60,60,60,20,4,0\nbare,60,60,60,20,30,10\n"
     take(tmp_path, rows, specimens=SPECIMENS, channels=channels)
-    point = reduced(tmp_path)["points"][1]
+    point = reduce_json(tmp_path)["points"][1]
     assert (point["power_u"], point["heat_rate_u"]) == approx((0.2, 0), abs=1e-9)
 
 
@@ -112,7 +108,7 @@ def test_a_calibration_cancels_the_error_that_it_shares_with_the_test(tmp_path):
 )
 def test_each_shape_has_its_own_length_in_still_air(tmp_path, keys, length, correlation):
     take(tmp_path, BARE, keys | {"convection": "free"})
-    (point,) = reduced(tmp_path)["points"]
+    (point,) = reduce_json(tmp_path)["points"]
     assert point["reference_length"] == approx(length)
     names = [reference["correlation"].partition(", ")[2] for reference in point["references"]]
     assert names == [correlation] * bool(correlation)
@@ -122,7 +118,7 @@ def test_each_shape_has_its_own_length_in_still_air(tmp_path, keys, length, corr
 def test_a_heat_sink_of_known_area(tmp_path):
     keys = {"shape": "heat-sink", "width": None, "area": "0.1 m^2"}
     take(tmp_path, "sink,50,50,50,20,30,0.5\nsink,19,19,19,20,30,3\n", keys, expect=None)
-    slow, cold = reduced(tmp_path)["points"]
+    slow, cold = reduce_json(tmp_path)["points"]
     assert (slow["h"], slow["thermal_resistance"]) == approx((10, 1))
     assert "buoyancy may count: Gr / Re^2 is above 0.1" in slow["flags"]
     assert cold["h"] is None and not cold["accepted"]

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-import heatrig as package
-from tests.support import simulate, write_example
+from tests.support import reduce_changed, simulate
 
 QUICK = {
     "plan.power": "13 W",
@@ -29,10 +28,7 @@ DUCT = {
 
 
 def reduced(folder, changes=None):
-    """Reduce the folder's run, under a changed rig file if there are changes."""
-    rig = changes and write_example(folder, "pin-fin", QUICK | changes, "changed.toml")
-    with package.open_store(folder / "heatrig.db") as store:
-        return package.reduce(store, rig=rig)
+    return reduce_changed(folder, "pin-fin", QUICK, changes)
 
 
 def over_truth(points, name):

@@ -8,7 +8,7 @@ import heatrig as package
 from heatrig.errors import InputError
 from heatrig.reduction.fins import pin_fin
 from heatrig.reduction.methods.pin_fin_profile import fit_profile
-from tests.support import BTU_COEFFICIENT, DATA, heatrig, write_example
+from tests.support import BTU_COEFFICIENT, DATA, heatrig, reduce_json, write_example
 
 STUDIES = DATA / "studies"
 BOX = STUDIES / "hsien-heat-box.csv"
@@ -29,7 +29,7 @@ pin_conductivity = "30 Btu/(hr ft degF)"
 
 
 def reduce(folder, *options):
-    return heatrig(folder, "reduce", "--units", "us", "--format", "json", *options).json
+    return reduce_json(folder, "--units", "us", *options)
 
 
 def imported(folder, changes=None, log="readings.csv"):

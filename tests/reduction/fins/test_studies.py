@@ -3,16 +3,15 @@
 The formulas hold in any consistent units, so these stay in the papers' Btu, hours, feet and °F.
 """
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.optimize import brentq, minimize_scalar
 
 from heatrig.reduction import fins
+from tests.support import DATA
 
-STUDIES = Path(__file__).parents[2] / "data" / "studies"
+STUDIES = DATA / "studies"
 INCH = 1 / 12
 FIBRE = (0.03, 0.27 * INCH, 0.1875 * INCH, 0.661 * INCH)
 KANE_FIN = (225, 0.02 * INCH, 0.0252, 0.0625)
