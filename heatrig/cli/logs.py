@@ -87,7 +87,7 @@ def import_(
     flagged = sum(bool(point.flags) for point in imported.points)
     tell(
         f"Run {imported.run}: {imported.scans:,} scans, {len(imported.points)} points, "
-        f"{flagged} flagged."
+        f"{flagged} flagged by the gates."
     )
     if imported.points:
         tell("`heatrig reduce` prints the results.")

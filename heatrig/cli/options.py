@@ -22,6 +22,16 @@ class Units(StrEnum):
         return "us" if self is Units.us else "si"
 
 
+def run_number(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is not a run's number; `heatrig runs` lists them. A database goes after "
+            "--db, and a log is stored first with `heatrig import RIG LOG`."
+        ) from None
+
+
 DEFAULT_DB = "heatrig.db"
 
 FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, help="Layout.")]
@@ -34,10 +44,12 @@ RigOption = Annotated[
     Path | None, typer.Option("--rig", help="Use this rig file in place of the stored one.")
 ]
 RunArgument = Annotated[
-    int | None, typer.Argument(metavar="[RUN]", help="A run's number; the latest by default.")
+    int | None,
+    typer.Argument(metavar="RUN", parser=run_number, help="A run's number; the latest by default."),
 ]
 RunsArgument = Annotated[
-    list[int] | None, typer.Argument(metavar="[RUN...]", help="Runs; the latest by default.")
+    list[int] | None,
+    typer.Argument(metavar="RUN", parser=run_number, help="Runs; the latest by default."),
 ]
 ForceOption = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
 SeedOption = Annotated[

@@ -17,6 +17,7 @@ from heatrig.cli.options import (
     RunsArgument,
     Units,
     UnitsOption,
+    run_number,
 )
 from heatrig.cli.output import print_rows, tell
 from heatrig.errors import InputError
@@ -200,7 +201,7 @@ def push(
         str, typer.Argument(metavar="URL", help="A postgresql:// URL or a SQLite file.")
     ],
     runs: Annotated[
-        list[int] | None, typer.Argument(metavar="[RUN...]", help="All by default.")
+        list[int] | None, typer.Argument(metavar="RUN", parser=run_number, help="All by default.")
     ] = None,
     db: DbOption = DEFAULT_DB,
 ) -> None:

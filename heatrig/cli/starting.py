@@ -31,7 +31,7 @@ def demo(
     rig = parse_rig(example_files("finned-tube")["rig.toml"], None, "finned-tube")
     if (page := folder / DEFAULT_REPORT).exists() and not is_report(page):
         raise InputError(f"{page} exists, and is not a heatrig report: choose another folder")
-    folder.mkdir(parents=True, exist_ok=True)
+    _make_folder(folder)
     with open_store(folder / DEFAULT_DB, create=True) as store:
         outcome = simulated_run(rig, store)
         results = reduce(store, outcome.run)
@@ -81,10 +81,16 @@ def init(
     tell(f"In that folder, try: heatrig {after}")
 
 
+def _make_folder(folder: Path) -> None:
+    if folder.is_file():
+        raise InputError(f"{folder}: this is a file, not a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+
+
 def write_new_files(folder: Path, files: dict[str, str], force: bool) -> None:
     if not force and (taken := [name for name in files if (folder / name).exists()]):
         raise InputError(f"{folder / taken[0]} exists already; give --force to overwrite it")
-    folder.mkdir(parents=True, exist_ok=True)
+    _make_folder(folder)
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8")
         tell(f"Wrote {folder / name}")

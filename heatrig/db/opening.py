@@ -62,7 +62,10 @@ def _find_file(name: str, path: Path, create: bool) -> None:
     elif path.exists() and not path.is_file():
         raise InputError(f"{name}: a folder or a device, not a database file")
     elif not create:
-        raise NoRunsYet(f"{name}: there is no such database; a run or an import makes one")
+        raise NoRunsYet(
+            f"{name}: there is no such database; a run or an import makes one, and --db names "
+            "one in another folder"
+        )
     elif not path.parent.is_dir():
         raise InputError(f"{name}: the folder {path.parent} does not exist")
     elif not engines.is_writable(path):

@@ -28,7 +28,10 @@ def _as_instrument_error() -> Iterator[None]:
     except InstrumentError:
         raise
     except Exception as error:  # OSError, VisaIOError, termios.error, and pyvisa-py's bare ones
-        raise InstrumentError(" ".join(str(error).split()) or type(error).__name__) from None
+        cause = error.__context__  # pyserial wraps the system's error, and repeats all of it
+        wrapped = cause.strerror if isinstance(cause, OSError) else None
+        text = wrapped if wrapped and wrapped in str(error) else str(error)
+        raise InstrumentError(" ".join(text.split()) or type(error).__name__) from None
 
 
 @cache

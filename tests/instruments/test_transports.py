@@ -1,5 +1,6 @@
 """Prologix and message-based VISA, against stand-ins. The rest are in simulator/test_server.py."""
 
+import os
 import re
 import socket
 import threading
@@ -103,3 +104,11 @@ def test_a_refused_connection_is_explained(form):
         bench = Bench([meter("a", form.format(unheard.getsockname()[1]))], SystemClock())
         with pytest.raises(InstrumentError, match=r"a \(.*127.0.0.1.*\) could not be opened"):
             bench.open()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows words its own error")
+def test_a_missing_serial_port_is_named_once(tmp_path):
+    port = str(tmp_path / "tty")
+    with pytest.raises(InstrumentError, match="could not be opened") as error:
+        Bench([meter("a", port)], SystemClock()).open()
+    assert str(error.value).count(port) == 1
