@@ -30,7 +30,7 @@ class Thinner:
     def __init__(self, columns: int, slices: int = 800) -> None:
         self._shape = (slices, columns)
         self._width = 2.0**-10  # seconds
-        self._start = 0.0
+        self._start = self._set_back = 0.0
         self._recent: Array = np.empty(0)
         self._clear()
 
@@ -46,7 +46,12 @@ class Thinner:
             return
         if not len(self._recent):
             self._start = float(times[0])
-        while (times[-1] - self._start) // self._width >= self._shape[0]:
+        # A log's clock may go backward. Its scans keep their times, but still fill new slices.
+        before = self._recent[-1] if len(self._recent) else times[0]
+        set_back = self._set_back - np.diff(times, prepend=before).clip(max=0).cumsum()
+        self._set_back = float(set_back[-1])
+        passed = np.maximum.accumulate((times - self._start + set_back).clip(min=0))
+        while passed[-1] // self._width >= self._shape[0]:
             kept = self._lowest, self._when, self._gap
             self._width *= 2
             self._clear()
@@ -54,7 +59,7 @@ class Thinner:
         read, clock = np.isfinite(values), times[:, None]
         gap = np.minimum(np.where(read, np.inf, clock), self._pauses(times)[:, None])
         lowest = np.where(read, np.stack([values, -values]), np.inf)
-        self._merge(((times - self._start) // self._width).astype(int), lowest, clock, gap)
+        self._merge((passed // self._width).astype(int), lowest, clock, gap)
 
     def _pauses(self, times: Array) -> Array:
         """Return the middle of the pause before each scan, or infinity where there was none."""

@@ -50,3 +50,10 @@ def test_a_short_record_is_kept_whole_and_a_dead_column_is_one_gap():
     assert (kept.times.tolist(), kept.values.tolist()) == ([0, 2, 4], [3, 1, 2])
     assert np.isnan(dead.values).tolist() == [True]
     assert Thinner(1).traces()[0].times.size == 0
+
+
+def test_a_clock_that_goes_backward_hides_no_spike():
+    times, values = np.r_[500:1000, 0:1500, 200:300].astype(float), np.zeros((2100, 1))
+    values[[600, 1900, 2050], 0] = 1, 2, 3
+    [trace] = thin(times, values, block=700)
+    assert trace.times[trace.values > 0].tolist() == [100, 250, 1400]
