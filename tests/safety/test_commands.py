@@ -152,6 +152,12 @@ def test_stop_off_and_check(lab):
     lab.side_by_side({case.__name__: case for case in cases})
 
 
+def test_an_anemometer_that_errs_low_reads_zero_while_the_fan_is_off(tmp_path):
+    write_example(tmp_path, "fin-disc")
+    rows = heatrig(tmp_path, "check", "rig.toml", "--simulate", "--format", "json").json["rows"]
+    assert [row["value"] for row in rows if row["input"] == "velocity"] == [0]
+
+
 def test_check_names_a_sensor_that_gives_nothing(tmp_path):
     fault = {"kind": "open", "target": "surface.102", "at": "0 s"}
     write_example(tmp_path, "finned-tube", TUNED | {"simulator.faults": [fault]})

@@ -60,6 +60,8 @@ class Modbus(Described):
             if not (isinstance(entry, InputRegister) and entry.no_value):
                 raise _RefusedError(_FAILED)
             value = entry.no_value[0] * entry.scale + entry.offset
+        if entry.type.startswith("uint") and (value - entry.offset) / entry.scale < 0:
+            value = entry.offset  # a transmitter rests at the bottom of its range
         try:
             return entry.encode(value, self.spec.settings.word_order)
         except InstrumentError:
