@@ -36,6 +36,7 @@ _REWRITES = (
     (r"(?i)\b(m?[va])\s*(?:dc|ac|rms)\b", r"\1"),
     (r"(?i)\b(w\s*/\s*\(?m)k\b", r"\1 K"),  # a conductivity, not watts per millikelvin
     (r"(?<=\w)(?:\.(?!\d)|-(?=[A-Za-z]))", " "),  # "ft./min", "W/m.K", "Btu/hr-ft-F"
+    (r"^MW(?=\s*/\s*\(?c?m)", "megawatt"),  # a flux, written with care for case
     (r"(?i)^([muk]) (v|a|w|pa)$", r"\1\2"),
     (r"^[-1]$", ""),
     (r"^1?\s*/", "dimensionless/"),

@@ -39,6 +39,7 @@ SPELLINGS = [
     ("W/(m K)", 1.730735, ["1 Btu/(hr ft degF)", "1 Btu/hr-ft-F", "1 Btu/hr ft °F"]),
     ("W/(m K)", 2.0, ["2 W/m K", "2 W/mK", "2 W/m.K", "2 W/m·K", "2 W/m/K", "2 W m-1 K-1"]),
     ("W/(m^2 K)", 5.678263, ["1 Btu/(hr ft^2 degF)", "5.678263 W/m²K", "5.678263 W/m2 °C"]),
+    ("W/m^2", 2e6, ["2 MW/m^2", "2 MW/m²", "200 W/cm2"]),
     ("1/m", 8 / 0.0254, ["8 /in", "8 1/in", "8 fins/in"]),
     ("J/rev", 2160.0, ["0.6 Wh/rev"]),
     ("rad", math.pi / 6, ["30 deg", "30°"]),
