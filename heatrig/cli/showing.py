@@ -21,6 +21,7 @@ from heatrig.results.presenting import (
     flat_table,
     in_system,
     interval_text,
+    label_heading,
     label_text,
     main_quantities,
     name_rows,
@@ -54,7 +55,8 @@ def print_results(results: Results, format: str, units: Units, budget: str | Non
 
 def _print_points(results: Results, system: System) -> None:
     for run in (batch.run for batch in results.batches):
-        print(f"Run {run.number}: {run.name} ({run.kind}, {run.duration / 60:.0f} min)")
+        length = f", {run.duration / 60:.0f} min" if run.timed else ""
+        print(f"Run {run.number}: {run.name} ({run.kind}{length})")
     points, units = in_system(results, system)
     if points.empty:
         return
@@ -71,7 +73,7 @@ def _print_points(results: Results, system: System) -> None:
         for row in points.to_dict("records")
     ]
     headers = [f"{name}\n{label(units[name])}" for name in names + truth]
-    print_table([f"{tag}\n" for tag in (*tags, "accepted")] + headers, rows)
+    print_table([f"{label_heading(results, tag)}\n" for tag in (*tags, "accepted")] + headers, rows)
     if results.propagation:
         print("± is a 95 % interval.")
 
@@ -112,7 +114,7 @@ def _comparisons(results: Results) -> Iterator[str]:
 def _notes(results: Results) -> Iterator[str]:
     yield from results.notes
     if results.unstated:
-        yield f"No accuracy is stated for, so the intervals omit: {', '.join(results.unstated)}."
+        yield f"The intervals omit what has no stated accuracy: {', '.join(results.unstated)}."
 
 
 def _budget_table(

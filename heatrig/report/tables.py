@@ -26,6 +26,7 @@ from heatrig.results.presenting import (
     flag_rows,
     in_system,
     interval_text,
+    label_heading,
     main_quantities,
     name_rows,
     own_labels,
@@ -82,7 +83,7 @@ def _identities(results: Results, labels: Sequence[str] = ()) -> Columns:
         cells = [
             NONE if pd.isna(v) else f"{v:g}" if isinstance(v, float) else str(v) for v in values
         ]
-        columns.append((Heading(name, numeric=name not in labels), cells))
+        columns.append((Heading(label_heading(results, name), numeric=name not in labels), cells))
     return columns
 
 

@@ -17,6 +17,7 @@ from heatrig.results.flagging import name_points
 from heatrig.results.results import Reference, Results
 from heatrig.units import System, difference_unit, display_unit, from_si, label
 
+_IN_EVERY_POINT = ("heat_rate", "h", "h_u", "h_uncorrected", "Nu", "Re")
 _LOPSIDED = 0.15  # of the half-width: how far from an interval's middle a value may be for "±"
 
 
@@ -38,6 +39,12 @@ def column(results: Results, name: str) -> Array:
 def own_labels(results: Results) -> list[str]:
     """Return the labels that get a column in a table. The others are told in sentences."""
     return [name for name in results.labels if name not in ("calibration", "excluded")]
+
+
+def label_heading(results: Results, name: str) -> str:
+    """Return a label's own name, unless the short table has another column of that name."""
+    own = name.removesuffix(" (label)")
+    return name if own in ("run", "point", "accepted", "flags", *main_quantities(results)) else own
 
 
 def label_text(value: Any) -> str:
@@ -139,14 +146,15 @@ def terms(fit: Fit) -> tuple[str, dict[str, str]]:
         name: plus_minus(n, fit.interval(name)[1] - n) if name in fit.free else f"{n:.4g}"
         for name, n in fit.exponents.items()
     }
-    return within(fit.C, *fit.interval("C")), powers
+    coefficient = within(fit.C, *fit.interval("C"))
+    return coefficient if "(" in coefficient else f"({coefficient})", powers
 
 
 def equation(fit: Fit) -> str:
     """Return "Nu = (0.098 ± 0.021) Re^(0.666 ± 0.024) Pr^0.375"."""
     coefficient, powers = terms(fit)
     words = (f"{name}^({n})" if name in fit.free else f"{name}^{n}" for name, n in powers.items())
-    return f"{fit.response} = ({coefficient}) {' '.join(words)}"
+    return f"{fit.response} = {coefficient} {' '.join(words)}"
 
 
 def titled_equation(fit: Fit) -> str:
@@ -196,6 +204,7 @@ def document(results: Results, system: System, budget: str = "h") -> dict[str, A
         points.astype(object).where(points.notna(), None).to_dict("records")
     )
     for index, row in enumerate(rows):
+        row |= {name: None for name in _IN_EVERY_POINT if name not in row}
         lines = budget_in_system(results, index, budget, system)[0] if budget in units else []
         row["budget"] = [{"source": s.source, "u": s.standard, "share": s.share} for s in lines]
         row["references"] = [

@@ -18,6 +18,7 @@ from heatrig.results.presenting import (
     describe_fit,
     in_system,
     interval_text,
+    label_heading,
     label_text,
     main_quantities,
     own_labels,
@@ -56,7 +57,8 @@ def point_table(results: Results, system: System) -> Table:
         cells += [label_text(row[tag]) for tag in tags]
         rows.append(("good" if counts else "bad", [*cells, "; ".join(row["flags"])]))
     headers = [f"{name} [{unit_sign(units[name])}]" if units[name] else name for name in names]
-    return table(["Point", "State", *headers, *tags, "Flags"], rows)
+    headers += [label_heading(results, tag) for tag in tags]
+    return table(["Point", "State", *headers, "Flags"], rows)
 
 
 def law_chart(results: Results, wording: Wording) -> dict[str, Any] | None:
