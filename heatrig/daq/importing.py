@@ -35,7 +35,7 @@ def read_logs(
 ) -> Stack:
     """Read and check everything, before any database is touched."""
     stack = stack_logs(rig, paths, options, constants)
-    converter = Converter(rig, stack.columns, stack.details, stack.details["source"])
+    converter = Converter(rig, stack.columns, stack.details, stack.details["source"], stack.files)
     if converter.counters and not stack.details["timed"]:
         raise InputError(
             f"{stack.details['source']}: there is no time column, which the counter "

@@ -1,5 +1,6 @@
 """Which rows of a log belong together, by its marks, specimens and labels."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -51,7 +52,7 @@ def find_stretches(rig: Rig, frame: pd.DataFrame) -> tuple[list[Stretch], list[s
             changed[1:] |= np.diff(pd.factorize(series)[0]) != 0
         cells[name] = series.tolist()
     changed[0] = True
-    stretches = []
+    stretches, seen = [], Counter[tuple[Any, ...]]()
     for first, stop in pairwise([*np.flatnonzero(changed).tolist(), len(frame)]):
         row = {name: _cell(column[first]) for name, column in cells.items()}
         if any(row[name] is None for name in marks):
@@ -60,10 +61,18 @@ def find_stretches(rig: Rig, frame: pd.DataFrame) -> tuple[list[Stretch], list[s
         specimen = rig.find_specimen(specimen) or specimen
         own = rig.specimens[str(specimen)].labels if rig.specimens else {}
         shown = own | {name: row[name] for name in (*marks, *labels) if row[name] is not None}
+        seen[(specimen, *(row[name] for name in marks))] += bool(marks)
         marked = bool(marks) or table.whole or each_row
         stretches.append(Stretch(first, stop - 1, marked, specimen, shown))
     if left := len(frame) - sum(stretch.last - stretch.first + 1 for stretch in stretches):
         remarks.append(f"{left} rows have no mark, so are in no point")
+    if apart := [key[1:] for key, count in seen.items() if count > 1]:
+        named = ", ".join(f"{name} {mark}" for name, mark in zip(marks, apart[0], strict=True))
+        others = f" (and of {len(apart) - 1} more)" * (len(apart) > 1)
+        remarks.append(
+            f"the rows of {named}{others} are not together, so each block is a point of its own; "
+            "sort the rows if they are one"
+        )
     steps = np.diff(frame.index)
     if len(stretches) == 1 and (steps < 0).any() and not (steps > 0).any():
         raise InputError("its time runs backward throughout: sort the rows with the oldest first")

@@ -36,12 +36,14 @@ class Stack:
     details: dict[str, Any]
     warnings: list[str]
     columns_of: dict[Path, set[str]]  # each log's
+    files: dict[str, str]  # the first log that has each column
 
 
 class _Stacker:
     def __init__(self, rig: Rig, options: ReadOptions) -> None:
         self.rig, self.options = rig, options
         self.units: dict[str, str] = {}
+        self.files: dict[str, str] = {}
         self.aliases: dict[str, list[str]] = {}
         self.text_columns: dict[str, None] = {}
         self.blocks: list[tuple[int, dict[str, Array]]] = []  # the first scan, and the readings
@@ -65,9 +67,10 @@ class _Stacker:
                 own = JOINED.format(name)
             if own not in self.units and self.blocks:
                 own = next(iter(matches(own, self.units.keys() - found.keys(), {})), own)
+            first = self.files.setdefault(own, path.name)
             if not same_unit(self.units.setdefault(own, unit), unit):
                 raise InputError(
-                    f"{path}: '{name}' is in '{unit}', but in '{self.units[own]}' in an earlier log"
+                    f"{path}: '{name}' is in '{unit}', but in '{self.units[own]}' in {first}"
                 )
             if own == name and name in frame.attrs["aliases"]:
                 self.aliases[own] = frame.attrs["aliases"][name]
@@ -201,7 +204,7 @@ def stack_logs(
     columns = [Column(name, unit) for name, unit in stacker.units.items()]
     return Stack(
         columns, np.concatenate(stacker.times), values, stacker.stretches,
-        _utc(attrs[0]["started"]), details, stacker.warnings, stacker.columns_of,
+        _utc(attrs[0]["started"]), details, stacker.warnings, stacker.columns_of, stacker.files,
     )  # fmt: skip
 
 

@@ -25,11 +25,14 @@ def check(table: Table) -> list[Notice]:
     if table.seconds is None:
         return []  # the rows are separate tests, which may repeat or differ at will
     steps = np.diff(table.seconds)
+    tests = np.zeros(len(table.seconds), dtype=np.int64)  # rises at each test's first row
     for column in table.columns:
         if column.values is not None and re.fullmatch(_TEST, fold(column.name)):
             # Each test may start its own clock. Its number may stand only in its first row.
             numbered = np.flatnonzero(np.isfinite(column.values))
-            steps[numbered[1:][np.diff(column.values[numbered]) != 0] - 1] = np.nan
+            firsts = numbered[1:][np.diff(column.values[numbered]) != 0]
+            steps[firsts - 1], tests[firsts] = np.nan, 1
+    tests = tests.cumsum()
     notices = []
     if len(rows := np.flatnonzero(steps == 0) + 1):
         notices.append(notice("repeated-time", "the time is repeated", rows, table.lines, None))
@@ -41,11 +44,11 @@ def check(table: Table) -> list[Notice]:
             and column.is_reading
             and not _SETTING.search(fold(column.name))
         ):
-            notices += _check_sensor(column, column.values, table.lines)
+            notices += _check_sensor(column, column.values, table.lines, tests)
     return notices
 
 
-def _check_sensor(column: Column, values: Array, lines: Integers) -> list[Notice]:
+def _check_sensor(column: Column, values: Array, lines: Integers, tests: Integers) -> list[Notice]:
     known = ~np.isnan(values)
     if np.count_nonzero(known) < 5:
         return []
@@ -58,7 +61,7 @@ def _check_sensor(column: Column, values: Array, lines: Integers) -> list[Notice
         place = f"lines {lines[rows[0]]} to {lines[rows[-1]]}, column '{column.name}'"
         text = f"{place}: stuck at {values[run.start]:g}"
         notices.append(Notice("stuck", text, tuple(rows.tolist()), column.name))
-    if len(wild := _wild(values, steps, temperature)):
+    if len(wild := _wild(values, steps, temperature, tests[known])):
         text = f"wild value{'s' * (len(wild) > 1)} ({values[wild[0]]:g}), kept as in the file"
         notices.append(notice("wild", text, np.flatnonzero(known)[wild], lines, column.name))
     return notices
@@ -85,7 +88,7 @@ def _stuck(values: Array, steps: Array, temperature: bool) -> slice | None:
     return run if lively and length >= 30 else None
 
 
-def _wild(values: Array, steps: Array, temperature: bool) -> Integers:
+def _wild(values: Array, steps: Array, temperature: bool, tests: Integers) -> Integers:
     """Find values that stand far out from those on both sides; a step that stays is not wild."""
     stride = max(1, len(values) // _SAMPLE)
     some, level = steps[::stride], float(np.median(np.abs(values[::stride])))
@@ -110,8 +113,13 @@ def _wild(values: Array, steps: Array, temperature: bool) -> Integers:
     both = (np.minimum(left, right) > far) | (np.maximum(left, right) < -far)
     # The first or the last row has one side only, and may just be a heater switching.
     end = np.isnan(left + right) & (np.abs(np.fmax(left, right)) > max(limit, 3 * level))
-    marked = np.flatnonzero(np.isin(values, _NO_READING))
-    return np.union1d(near[both | end], marked)
+    wild = near[both | end]
+    if tests[-1] > tests[0]:  # tests come in any order, so a value must stand out in its own too
+        rows = wild[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+        rows = rows.clip(0, len(values) - 1)
+        own = np.where(tests[rows] == tests[wild, None], values[rows], np.nan)
+        wild = wild[np.nanmax(np.abs(own - values[wild, None]), axis=1) > limit]
+    return np.union1d(wild, np.flatnonzero(np.isin(values, _NO_READING)))
 
 
 def _median(windows: Array) -> Array:

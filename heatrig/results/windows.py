@@ -38,6 +38,10 @@ def summarise(
     count = len(blocks)
     uses = [use for setup in converter.rig.setups.values() for _, use in setup.uses()]
     singly = {use.channel for use in uses if use.reading.each}
+    incomplete = [
+        (name, f"{name}: left out, since the log lacks {', '.join(lacking)}")
+        for name, lacking in converter.incomplete.items()
+    ]
     windows = Windows(
         {name: np.empty((count, len(places))) for name, places in converter.places.items()},
         {name: np.zeros(count) for name in converter.places},
@@ -47,7 +51,7 @@ def summarise(
             if name in singly and len(places) > 1
         },
         {name: np.zeros(count) for name in converter.places},
-        [[] for _ in blocks],
+        [incomplete.copy() for _ in blocks],
     )
     lengths = np.array([len(times) for times, _ in blocks])
     for length in np.unique(lengths):  # windows of one length are worked on together

@@ -49,20 +49,28 @@ class Converter:
     """Knows which of a run's columns each channel reads.
 
     ``details`` are the run's: the wiring of a live one, or the other names of a log's columns.
+    ``files`` names the log of each column that does not come from ``source``.
     Arrays of readings have the columns on their last axis, and values have the sensors there.
     """
 
     def __init__(
-        self, rig: Rig, columns: Sequence[Column], details: Mapping[str, Any], source: str
+        self,
+        rig: Rig,
+        columns: Sequence[Column],
+        details: Mapping[str, Any],
+        source: str,
+        files: Mapping[str, str] | None = None,
     ) -> None:
         self.rig, self.columns = rig, tuple(columns)
         self.places: dict[str, list[int]] = {}
+        self.incomplete: dict[str, list[str]] = {}  # optional channels, and the columns they lack
         self._scales: dict[str, tuple[Array, Array]] = {}
+        origins = [(files or {}).get(column.name, source) for column in columns]
         mistakes, units = rig.mistakes(), dict(rig.units)
         for name, channel in rig.channels.items():
             with mistakes.at(f"channels.{name}"):
                 if places := self._find(name, channel, details, source):
-                    stated = [self._unit(name, place, source) for place in places]
+                    stated = [self._unit(name, place, origins[place]) for place in places]
                     si = si_unit(stated[0])
                     scale, offset = np.array([conversion(unit, si) for unit in stated]).T
                     self.places[name], self._scales[name] = places, (scale, offset)
@@ -112,6 +120,9 @@ class Converter:
                 )
                 hint = suggest(column, [n for n in names if n in free]) if free else _CONSTANT
                 raise InputError(f"{source} has no column '{column}'; {hint}")
+        lacking = [c for c in channel.log_names(name) if not matches(c, names, aliases)]
+        if len(lacking) < len(channel.log_names(name)):
+            self.incomplete[name] = lacking
         return []
 
     def _unit(self, name: str, place: int, source: str) -> str:
