@@ -69,6 +69,7 @@ def import_(
     arguments = dict(locals())
     from heatrig.daq.importing import read_logs, store_logs
     from heatrig.db import open_store
+    from heatrig.report.notation import counted
     from heatrig.rig.load import load_rig
 
     rig = load_rig(rig_file)
@@ -86,8 +87,8 @@ def import_(
     _warn(warnings)
     flagged = sum(bool(point.flags) for point in imported.points)
     tell(
-        f"Run {imported.run}: {imported.scans:,} scans, {len(imported.points)} points, "
-        f"{flagged} flagged by the gates."
+        f"Run {imported.run}: {counted(imported.scans, 'scan')}, "
+        f"{counted(len(imported.points), 'point')}, {flagged} flagged by the gates."
     )
     if imported.points:
         tell("`heatrig reduce` prints the results.")

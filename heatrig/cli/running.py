@@ -97,7 +97,7 @@ def _conclude(outcome: "Outcome", simulated: bool) -> None:
     if outcome.status != "finished":
         how = "" if outcome.status == "stopped" else f"{outcome.status}: "  # its reason says so
         tell(f"Run {outcome.run} {how}{outcome.reason.removeprefix(TRIP)}")
-        tell("`heatrig run --resume` goes on from its first unfinished point.")
+        tell("The same command with --resume goes on from its first unfinished point.")
     if outcome.doubts and not simulated:
         warn_of_heaters(outcome.doubts)
 

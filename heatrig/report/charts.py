@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,22 @@ _BARS = 10
 
 def chart_plates(results: Results, system: System) -> list[Plate]:
     plates: dict[str, Plate] = {}
+    specimens = _specimens(results)
     for chart in (*results.charts(), *_comparisons(results)):
         stem = "-".join(re.findall("[a-z0-9]+", chart.title.lower()))[:60] or "chart"
         name = f"method-{stem}"
         name += f"-{len(plates) + 1}" * (name in plates)
         if any(np.isfinite(np.asarray(series.y, dtype=float)).any() for series in chart.series):
-            plates[name] = _chart_plate(name, chart, system)
+            plates[name] = _chart_plate(name, chart, system, specimens)
     return list(plates.values())
+
+
+def _specimens(results: Results) -> list[str]:
+    """Return the titles of the main figure's series, in the order that gives them their looks."""
+    if results.law is None or results.law.response not in results.units:
+        return []
+    drawn = column(results, results.law.response) > 0
+    return [one.title for one in families(results, ["specimen"]) if drawn[one.rows].any()]
 
 
 def _comparisons(results: Results) -> Iterator[Chart]:
@@ -57,20 +67,23 @@ def _comparisons(results: Results) -> Iterator[Chart]:
         )
 
 
-def _chart_plate(name: str, chart: Chart, system: System) -> Plate:
+def _chart_plate(name: str, chart: Chart, system: System, specimens: list[str]) -> Plate:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         marked = {series.label for series in chart.series if not series.line}
         bare = marked - {series.label for series in chart.series if series.line}
         handles: dict[str, dict[bool, Any]] = {}
         lines: dict[str, int] = {}
+        # A specimen looks the same in every figure; other series take the looks that are left.
+        looks = {s.label: specimens.index(s.label) for s in chart.series if s.label in specimens}
         for series in chart.series:
             x = shown(np.atleast_1d(np.asarray(series.x, dtype=float)), chart.x[1], system)
             y = shown(np.atleast_1d(np.asarray(series.y, dtype=float)), chart.y[1], system)
             if not np.isfinite(x + y).any():
                 continue
             own = handles.setdefault(series.label, {})
-            index = list(handles).index(series.label)
+            unused = next(look for look in count() if look not in looks.values())
+            index = looks.setdefault(series.label, unused)
             colour = drawing.colour(index)
             if series.line:
                 # A line is known by its markers, if it has any, and otherwise by its dashes.

@@ -26,6 +26,7 @@ _NUMBERED = 30  # windows, at most
 _ORDER = {"K": 0, "delta_K": 1, "W": 2, "m/s": 3}  # of the panels; any others follow
 _LEGEND_ROWS = 12
 _ALARMS = 20
+_ABSOLUTE_PRESSURE = 50e3  # Pa: more than any flow meter's differential in a tunnel
 
 
 @dataclass(frozen=True)
@@ -74,13 +75,16 @@ def has_values(trace: Trace) -> bool:
 def history_plate(
     batch: Batch, signals: list[Signal], events: list[Event], system: System
 ) -> Plate | None:
-    run, panels = batch.run, dict[str, list[Signal]]()
+    run, panels = batch.run, dict[tuple[str, bool], list[Signal]]()
     for signal in signals:
         if traces := list(filter(has_values, signal.traces)):
-            panels.setdefault(signal.unit, []).append(replace(signal, traces=traces))
+            # Beside a barometer, a pitot tube's trace would be a flat line.
+            absolute = signal.unit == "Pa" and np.nanmedian(traces[0].values) > _ABSOLUTE_PRESSURE
+            own = panels.setdefault((signal.unit, bool(absolute)), [])
+            own.append(replace(signal, traces=traces))
     if not panels or run.scan_count < 2:
         return None
-    panels = dict(sorted(panels.items(), key=lambda panel: _ORDER.get(panel[0], len(_ORDER))))
+    panels = dict(sorted(panels.items(), key=lambda panel: _ORDER.get(panel[0][0], len(_ORDER))))
     timed = run.timed
     scale, time_label = (
         _time_axis(run.duration) if timed else (1.0, f"Row of the log, from 0 [{NONE}]")
@@ -88,12 +92,12 @@ def history_plate(
     alarms = [event.elapsed / scale for event in events if event.level == "error"][:_ALARMS]
     heights = [
         max(1.7 if unit == "K" else 1.0, min(len(own), _LEGEND_ROWS + 1) / 6)
-        for unit, own in panels.items()
+        for (unit, _), own in panels.items()
     ]
 
     def draw(figure: Figure) -> None:
         stack = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)
-        for axes, (unit, own) in zip(stack[:, 0], panels.items(), strict=True):
+        for axes, ((unit, _), own) in zip(stack[:, 0], panels.items(), strict=True):
             _panel(axes, unit, own, scale, system, joined=timed)
             if timed:
                 _windows(axes, batch.points, scale)

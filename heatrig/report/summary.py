@@ -61,7 +61,6 @@ def answers(results: Results) -> list[Answer]:
     for fit in results.fits:
         coefficient, powers = terms(fit)
         raised = [(name, typeset(power)) for name, power in powers.items()]
-        coefficient = coefficient if "(" in coefficient else f"({coefficient})"
         equation = Equation(fit.response, typeset(coefficient), raised)
         units = {name: unit_sign(unit) for name, unit in results.units.items()}
         remarks = " ".join(describe_fit(fit, units))

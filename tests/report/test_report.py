@@ -242,3 +242,18 @@ def test_another_method_brings_its_own_figures(tmp_path):
     assert axes.get_xlabel().endswith("[in]")
     assert axes.get_ylabel().endswith("[°F]")
     assert "Ra" in drawn(report, "correlation")[0].get_xlabel()
+
+
+def test_a_specimen_keeps_its_look_and_a_pitot_tube_its_own_panel(tmp_path):
+    steps = [{"specimen": "plain"}, {"specimen": "narrow"}, {"specimen": "pitch-4"}]
+    changes = {"plan.steps": [step | {"power": "200 W"} for step in steps]}
+    changes |= {"plan.velocity": ["50 mph"], "simulator.heat_capacity": 0.1}
+    simulate(tmp_path, "finned-plate", changes, "--ideal")
+    with open_store(tmp_path / "heatrig.db") as store:
+        report = compose(store, reduce(store), "si")
+    finned = [
+        bars[0] for bars in drawn(report, "correlation")[0].containers if len(bars[0].get_xdata())
+    ][-1]
+    marks = drawn(report, "method-h-base")[0].lines[0]
+    assert (marks.get_marker(), marks.get_color()) == (finned.get_marker(), finned.get_color())
+    assert sum(axes.get_ylabel().endswith("[Pa]") for axes in drawn(report, "history")) == 2
