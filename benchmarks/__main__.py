@@ -32,11 +32,13 @@ def rows(scans, rigs):
     yield "`heatrig reduce` of Burley's run", "`import pandas`", reducing, None, 5, time
     speed = commands.simulation_speed()
     yield "The simulated `finned-tube` run", "The rig's clock", speed, 300, None, fast
-    costs = live_page.live_page_costs({"short": scans // 10, "long": scans})
-    page = [costs[job]["long"] / costs[job]["short"] for job in ("opening", "poll")]
-    names = ("memory", "CPU a scan", "`reduce`", "opening the live page", "a poll of it")
-    for name, ratio in zip(names, (*commands.length_ratios(scans), *page), strict=True):
+    names = ("memory", "CPU a scan", "`reduce`")
+    for name, ratio in zip(names, commands.length_ratios(scans), strict=True):
         yield f"A run of {scans:,} scans: {name}", "A tenth as long", ratio, None, 1.1, "×"
+    costs = live_page.live_page_costs({"short": WEEK // 10, "long": WEEK})
+    for job in ("opening", "poll"):
+        ratio = costs[job]["long"] / costs[job]["short"]
+        yield f"The live page of a week's run: {job}", "A tenth as long", ratio, None, 1.1, "×"
     if rigs:
         gate = settling.scores()["heatrig"]
         yield "Gate: premature", "", 100 * gate.premature, None, 3, " %"
@@ -51,7 +53,7 @@ def main():
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks", description=__doc__.split("\n")[0]
     )
-    parser.add_argument("--week", action="store_true", help="a long run of a week, not 17 hours")
+    parser.add_argument("--week", action="store_true", help="scan for a rig's week, not its 17 hours")
     parser.add_argument("--accuracy", action="store_true", help="also the gate and the intervals")
     options = parser.parse_args()
     show = functools.partial(print, flush=True)

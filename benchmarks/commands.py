@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -68,8 +69,13 @@ def _long_run(folder, scans):
 
 def length_ratios(scans):
     """Set a run of so many scans beside one a tenth as long: memory, cost a scan, and `reduce`."""
-    with tempfile.TemporaryDirectory() as name:
-        long, short = Path(name, "long"), Path(name, "short")
-        cost, memory = np.divide(_long_run(long, scans), _long_run(short, scans // 10))
+    with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(1) as pool:
+        long, shorts = Path(name, "long"), []
+        # Short runs follow each other beside the long one, so that both meet the same load.
+        running = pool.submit(_long_run, long, scans)
+        while not shorts or not running.done():
+            short = Path(name, str(len(shorts)))
+            shorts.append(_long_run(short, scans // 10))
+        cost, memory = np.divide(running.result(), np.mean(shorts[:-1] or shorts, axis=0))
         times = best_in_turn(lambda: command(long, "reduce"), lambda: command(short, "reduce"))
     return float(memory), float(cost), float(times[0] / times[1])

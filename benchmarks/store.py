@@ -153,8 +153,8 @@ def import_ratio(megabytes=100):
 
         def ours():
             stack = replace(read_logs(rig, [log], rig.log, {}), stretches=[])
-            with open_store(Path(folder, "heatrig.db"), create=True) as store:
-                assert store_logs(rig, stack, store, again=True).scans == count
+            with open_store(Path(tempfile.mkdtemp(dir=folder), "new.db"), create=True) as store:
+                assert store_logs(rig, stack, store).scans == count
 
-        our_time, their_time = best_in_turn(ours, lambda: pd.read_csv(log), repeats=3)
+        our_time, their_time = best_in_turn(ours, lambda: pd.read_csv(log))
     return float(our_time / their_time)

@@ -9,7 +9,7 @@ from heatrig.daq.loop import ScanLoop, Taken
 from heatrig.daq.signals import present_h
 from heatrig.db.records import Point
 
-_H_EVERY = 10.0  # s
+_H_A_WINDOW = 4  # how often the live h is worked out
 
 
 class LiveStatus:
@@ -30,7 +30,7 @@ class LiveStatus:
     def publish(self, phase: str, taken: Taken, checks: Sequence[Check]) -> None:
         loop, moment, step = self._loop, taken.moment, self._rig.steps[self._index]
         time = moment.time
-        if taken.whole and time - self._h_time >= _H_EVERY:
+        if taken.whole and time - self._h_time >= self._rig.gates.window / _H_A_WINDOW:
             self._h = present_h(loop.setup, moment.derived) if checks else math.nan
             self._h_time = time
         since = self._waiting_since

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from heatrig.errors import InputError
-from heatrig.logs import limits
+from heatrig.logs import limits, parallel
 from heatrig.logs.cells import classify
 from heatrig.logs.table import Cells, Integers, as_cells, matching
 
@@ -104,17 +104,22 @@ def grid_of_text(data: bytes, first_line: int, separator: str, width: int) -> Gr
     """Cut the text from a line on. Blocks go to pyarrow, or line by line if oddly quoted."""
     start = line_start(data, first_line)
     limits.check("the number of cells", _count(data, "\n", start) * width, limits.CELLS)
-    grids = [grid_of_rows([], width)]
+    blocks = []
     while start < len(data):
         end = _block_end(data, start)
-        block = data[start:end]
-        count = _count(block, "\n") + (not block.endswith(b"\n"))
-        grid = _quick_block(block, count, first_line, separator, width)
-        if grid is None:
-            rows = split_rows(block.decode().split("\n"), separator, first_line)
-            grid = grid_of_rows(list(rows), width)
-        grids.append(grid)
+        count = _count(data, "\n", start, end) + (data[end - 1 : end] != b"\n")
+        blocks.append((start, end, count, first_line))
         start, first_line = end, first_line + count
+
+    def cut(start: int, end: int, count: int, line: int) -> Grid:
+        block = data[start:end]
+        grid = _quick_block(block, count, line, separator, width)
+        if grid is None:
+            rows = split_rows(block.decode().split("\n"), separator, line)
+            grid = grid_of_rows(list(rows), width)
+        return grid
+
+    grids = [grid_of_rows([], width), *parallel.each(cut, blocks, large=len(blocks) > 2)]
     return Grid(
         [
             pa.chunked_array([part for grid in grids for part in grid.columns[index].chunks])

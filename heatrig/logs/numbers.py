@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from heatrig.arrays import Array
 from heatrig.errors import InputError
+from heatrig.logs import parallel
 from heatrig.logs.cells import NUMBER, Figure, classify, figure, is_stamp
 from heatrig.logs.log import Notice
 from heatrig.logs.names import looks_like_unit
@@ -19,6 +20,7 @@ from heatrig.logs.table import Cells, Column, Integers, Table, matching, notice,
 
 _TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand or so, or one and a bit
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
+_MANY_ROWS = 20_000
 _NO_ROWS = np.zeros(0, np.int64)
 
 
@@ -28,8 +30,11 @@ def read_numbers(table: Table, given: str | None) -> Table:
     figures = [list(filter(None, map(figure, cells))) for cells in samples]
     marks = [Counter(map(_decimal_mark, found)) for found in figures]
     decimal = given or table.decimal or _file_mark(sum(marks, Counter()), figures, table)
-    columns, notices = [], list(table.notices)
-    for column, cells, found, own in zip(table.columns, samples, figures, marks, strict=True):
+
+    def read(
+        column: Column, cells: list[str], found: list[Figure], own: Counter[str | None]
+    ) -> tuple[Column, list[Notice]]:
+        notices: list[Notice] = []
         if column.values is None and not column.is_text:
             words = sum(classify(cell) == "word" or is_stamp(cell) for cell in cells)
             if cells and {cell.casefold() for cell in cells} <= {"true", "false"}:
@@ -53,9 +58,14 @@ def read_numbers(table: Table, given: str | None) -> Table:
                 column = replace(column, values=values)
                 text = "overload, read as missing"
                 notices.append(notice("overload", text, rows, table.lines, column.name))
-        columns.append(column)
+        return column, notices
+
+    jobs = list(zip(table.columns, samples, figures, marks, strict=True))
+    done = parallel.each(read, jobs, large=len(table.lines) > _MANY_ROWS)
+    columns = [column for column, _ in done]
+    notices = (*table.notices, *(each for _, noticed in done for each in noticed))
     understood = table.understood | ({"decimal mark": decimal} if any(samples) else {})
-    return replace(table, columns=columns, notices=tuple(notices), understood=understood)
+    return replace(table, columns=columns, notices=notices, understood=understood)
 
 
 def _decimal_mark(number: Figure) -> str | None:

@@ -1,6 +1,5 @@
 """A set-up: the method, meters and losses that hold for one specimen in one position."""
 
-import copy
 import dataclasses
 import typing
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -22,6 +21,7 @@ from heatrig.rig.mistakes import Mistakes
 from heatrig.units import Measured, Spread
 
 _T = TypeVar("_T")
+_PLAIN = frozenset({type(None), bool, int, str, Spread})  # these hold nothing to bind
 _CHOSEN = {"name": "method", "source": "power source", "meter": "meter", "kind": "kind of loss"}
 
 
@@ -89,14 +89,19 @@ def bind(value: _T, key: str, give: Callable[[str, Any], Any]) -> _T:
         return {name: bind(item, f"{key}.{name}", give) for name, item in value.items()}  # type: ignore[return-value]
     if isinstance(value, tuple):
         return tuple(bind(item, f"{key}.{i}", give) for i, item in enumerate(value, 1))  # type: ignore[return-value]
-    if not dataclasses.is_dataclass(value) or isinstance(value, Spread):
+    if not dataclasses.is_dataclass(value):
         return value
-    # A copy, because __post_init__ checks the rig file's values and would stumble on arrays.
-    twin = copy.copy(value)
-    for name, item in vars(value).items():
-        if item is not None and name != "table":  # a curve's error is its stated accuracy
-            object.__setattr__(twin, name, bind(item, f"{key}.{name}", give))
-    return twin
+    # Not through __init__: __post_init__ checks the rig file's values and would stumble on arrays.
+    twin = object.__new__(type(value))
+    vars(twin).update(
+        # A curve's error is its stated accuracy, not that of its table's entries.
+        (
+            name,
+            item if name == "table" or type(item) in _PLAIN else bind(item, f"{key}.{name}", give),
+        )
+        for name, item in vars(value).items()
+    )
+    return typing.cast(_T, twin)
 
 
 @cache
