@@ -53,7 +53,9 @@ def main():
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks", description=__doc__.split("\n")[0]
     )
-    parser.add_argument("--week", action="store_true", help="scan for a rig's week, not its 17 hours")
+    parser.add_argument(
+        "--week", action="store_true", help="scan for a rig's week, not its 17 hours"
+    )
     parser.add_argument("--accuracy", action="store_true", help="also the gate and the intervals")
     options = parser.parse_args()
     show = functools.partial(print, flush=True)
