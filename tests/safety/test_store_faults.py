@@ -22,7 +22,7 @@ LONG = TUNED | {"gates.window": "10 min"}
 def test_fifty_kills_lose_no_committed_scan(lab):
     # A point every few scans, so that kills also fall among points and events.
     plan = {"gates.window": "6 s", "plan.time_limit": "8 s", "plan.repeats": 2000}
-    write_example(lab.folder, "finned-tube", TUNED | plan)
+    write_example(lab.folder, "finned-tube", TUNED | plan | {"scan.interval": "2 s"})
     path, chance, expected = lab.folder / "heatrig.db", random.Random(4), {}
     for kill in range(50):
         ledger = lab.folder / f"ledger-{kill}"
