@@ -45,6 +45,8 @@ class Loop:
 
     def update(self, time: float, error: float, feed: float, guess: float, ignore: float) -> float:
         """``guess`` is the static gain in W/K, and ``ignore`` the dead band, for a slow loop."""
+        if self.gains is None and math.isnan(guess):  # as between two readings of the air by hand
+            error = math.nan
         if seconds := self.pace.due(time, error):
             if self.gains is None:
                 error = 0.0 if abs(error) < ignore else error

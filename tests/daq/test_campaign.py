@@ -196,3 +196,20 @@ def test_a_mixed_bench_runs(tmp_path, by_hand):
     assert np.abs(errors(result)).max() < 0.01
     assert not any("missing" in flag for point in result["points"] for flag in point["flags"])
     assert heatrig(tmp_path, "replay", "--format", "json").json["changed"] == 0
+
+
+def test_a_surface_is_held_when_the_air_is_read_by_hand(tmp_path):
+    changes = SHORT | {
+        "instruments.person.driver": "manual",
+        "channels.upstream.instrument": "person",
+        "channels.upstream.unit": "mV",
+        "scan.by_hand": "40 s",
+        "gates.window": "3 min",
+        "gates.steady": {"excess": "0.3 K", "power": "1 %", "velocity": "1 %"},
+        "plan.power": None,
+        "plan.surface": "60 degC",
+        "plan.velocity": "5 m/s",
+    }
+    result = simulate(tmp_path, "finned-tube", changes, "--ideal")
+    assert np.abs(errors(result)).max() < 0.01
+    assert result["points"][0]["surface"] == pytest.approx(333.15, abs=0.5)
